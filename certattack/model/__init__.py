@@ -1,0 +1,1 @@
+"""Automata, problems, attackers and certificates: immutable data and its validation."""

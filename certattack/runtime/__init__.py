@@ -1,0 +1,1 @@
+"""Limits, progress and processes: how work runs, apart from what it computes."""

@@ -1,0 +1,64 @@
+"""The settings that all long operations share, and the account of work done against them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from certattack.errors import InputError, LimitError
+
+DEFAULT_MAX_STATES = 2_000_000
+ENTRIES_PER_STATE = 100
+"""Table cells and members of sets are capped too: a few states can have huge knowledge sets."""
+SOLVERS = ("z3", "cvc5")
+_TRY_CHECK = " For the verdict alone use `certattack check`, which never builds the observer."
+
+
+@dataclass(frozen=True)
+class Options:
+    """How an operation runs.
+
+    Attributes:
+        timeout: A hard limit in seconds, enforced by running the work in a process of its own.
+        max_states: The most states that any one construction may reach.
+        solver: `z3` or `cvc5`; it decides the proof obligations.
+        emit_smt: A folder that receives every obligation as SMT-LIB 2.
+        progress: Called now and then with a line on what has been reached.
+    """
+
+    timeout: float | None = None
+    max_states: int = DEFAULT_MAX_STATES
+    solver: str = "z3"
+    emit_smt: str | os.PathLike[str] | None = None
+    progress: Callable[[str], None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.solver not in SOLVERS:
+            raise InputError(f"unknown solver {self.solver!r}", f"Choose one of {', '.join(SOLVERS)}.")
+        if self.max_states < 1 or not (self.timeout is None or self.timeout > 0):
+            raise InputError("timeout and max_states must be positive")
+
+
+DEFAULTS = Options()
+current: ContextVar[Options] = ContextVar("options", default=DEFAULTS)
+
+
+def report(reached: str) -> None:
+    """Tell the progress display, if there is one, what has been reached."""
+    if progress := current.get().progress:
+        progress(reached)
+
+
+def spend(stage: str, states: int, entries: int = 0) -> None:
+    """Report a construction's size so far, and stop it if that passes the limit."""
+    limit = current.get().max_states
+    report(f"{stage}: {states:,} states")
+    if states > limit:
+        cause = f"the {stage} reached {states:,} states, past the limit of {limit:,}"
+    elif entries > ENTRIES_PER_STATE * max(limit, DEFAULT_MAX_STATES):
+        cause = f"the {stage} reached {entries:,} table entries in {states:,} states, past the memory limit"
+    else:
+        return
+    raise LimitError(f"{cause}.\nRaise --max-states if memory allows.{_TRY_CHECK * (stage == 'observer')}")
