@@ -64,6 +64,9 @@ class Damage:
             uncontrollable_reach=uncontrollable_reach,
         )
 
+    def __bool__(self) -> bool:
+        return bool(self.states or self.strings or self.automaton or self.requirements or self.forbidden)
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Problem(Drawable):
@@ -247,12 +250,6 @@ class Problem(Drawable):
 
     def _check_damage(self) -> None:
         damage = self.damage
-        if not (damage.states or damage.strings or damage.automaton or damage.requirements or damage.forbidden):
-            raise ProblemError(
-                "no damage is described, so no attack could succeed",
-                "Under [damage] give `states`, `strings` or `forbidden = true`, "
-                "or add [damage.automaton] or [damage.requirement].",
-            ).about("damage")
         self._known((event for string in damage.strings for event in string), "damage", "`strings`")
         if damage.forbidden and not any(part.forbidden for part in self.plant + damage.requirements):
             raise ProblemError(

@@ -1,0 +1,1 @@
+"""One file for each format: text in, model out, and back."""
