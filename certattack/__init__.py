@@ -1,0 +1,76 @@
+"""Synthesise actuator attackers on supervisors, and certify every result with a solver.
+
+    import certattack
+
+    result = certattack.synthesise("examples/paper.toml")
+    print(result.verdict, result.witness)
+
+The names in `__all__` are the public API; docs/api.md describes them. Each is imported when it is
+first used, so that a command pays only for what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from certattack.analysis.certify import certify
+    from certattack.analysis.check import check, verify
+    from certattack.analysis.export import attacked_loop, attacker_automaton
+    from certattack.analysis.pairs import find_pairs, try_pair
+    from certattack.analysis.replay import replay
+    from certattack.analysis.results import Certification, Check, Pairs, PairTest, Replay, Sizes, Synthesis, Witness
+    from certattack.analysis.synth import synthesise
+    from certattack.certification.prove import Proof
+    from certattack.errors import CertattackError, CertattackWarning, CertificateError, FormatError, InputError, LimitError, NotNormalError, ProblemError, RefutedError
+    from certattack.formats.attacker_file import attacker_from_dict, dump_attacker, load_attacker, save_attacker
+    from certattack.formats.certificate_file import dump_certificate, load_certificate, save_certificate
+    from certattack.formats.contents import Contents, convert, info
+    from certattack.formats.models import dump_automata, read_automata, write_automata
+    from certattack.formats.problem_file import dump_problem, load_problem, parse_problem, save_problem
+    from certattack.formats.template import problem_template
+    from certattack.model.attacker import Attacker, Decision, Observation
+    from certattack.model.automaton import Automaton
+    from certattack.model.certificate import Certificate
+    from certattack.model.problem import Damage, Problem
+    from certattack.runtime.options import Options
+    from certattack.synthesis.trace import Step, Trace
+    from certattack.views.text import describe
+
+__all__ = ["Attacker", "Automaton", "CertattackError", "CertattackWarning", "Certificate", "CertificateError", "Certification", "Check", "Contents", "Damage", "Decision", "FormatError", "InputError", "LimitError", "NotNormalError", "Observation", "Options", "PairTest", "Pairs", "Problem", "ProblemError", "Proof", "RefutedError", "Replay", "Sizes", "Step", "Synthesis", "Trace", "Witness", "attacked_loop", "attacker_automaton", "attacker_from_dict", "certify", "check", "convert", "describe", "dump_attacker", "dump_automata", "dump_certificate", "dump_problem", "find_pairs", "info", "load_attacker", "load_certificate", "load_problem", "parse_problem", "problem_template", "read_automata", "replay", "save_attacker", "save_certificate", "save_problem", "synthesise", "try_pair", "verify", "write_automata"]
+
+_MODULES = {
+    "analysis.certify": "certify",
+    "analysis.check": "check verify",
+    "analysis.export": "attacked_loop attacker_automaton",
+    "analysis.pairs": "find_pairs try_pair",
+    "analysis.replay": "replay",
+    "analysis.results": "Certification Check Pairs PairTest Replay Sizes Synthesis Witness",
+    "analysis.synth": "synthesise",
+    "certification.prove": "Proof",
+    "errors": "CertattackError CertattackWarning CertificateError FormatError InputError "
+    "LimitError NotNormalError ProblemError RefutedError",
+    "formats.attacker_file": "attacker_from_dict dump_attacker load_attacker save_attacker",
+    "formats.certificate_file": "dump_certificate load_certificate save_certificate",
+    "formats.contents": "Contents convert info",
+    "formats.models": "dump_automata read_automata write_automata",
+    "formats.problem_file": "dump_problem load_problem parse_problem save_problem",
+    "formats.template": "problem_template",
+    "model.attacker": "Attacker Decision Observation",
+    "model.automaton": "Automaton",
+    "model.certificate": "Certificate",
+    "model.problem": "Damage Problem",
+    "runtime.options": "Options",
+    "synthesis.trace": "Step Trace",
+    "views.text": "describe",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names.split():
+                return getattr(import_module(f"certattack.{module}"), name)
+        raise AttributeError(f"module 'certattack' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

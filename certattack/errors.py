@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from typing import Literal
 
 
 class CertattackError(Exception):
@@ -55,7 +56,15 @@ class NotNormalError(ProblemError):
 class CertificateError(InputError):
     """A saved certificate proves nothing here. `status` is `stale`, `foreign` or `tampered`."""
 
-    status = "tampered"
+    status: Literal["stale", "foreign", "tampered"] = "tampered"
+
+    @classmethod
+    def of(cls, status: Literal["stale", "foreign", "tampered"], why: str) -> CertificateError:
+        """The error for a status and its cause."""
+        word = "tampered with or damaged" if status == "tampered" else status
+        error = cls(f"the certificate is {word}: {why}", "Make a new one with --certificate on `synth` or `check`.")
+        error.status = status
+        return error
 
 
 class LimitError(CertattackError):

@@ -55,10 +55,7 @@ def load_certificate(path: StrPath) -> Certificate:
         if "checksum" in table and table.data["checksum"] != fingerprint(body):
             raise FormatError("its content does not match its checksum")
     except (FormatError, ProblemError) as error:
-        raise CertificateError(
-            f"the certificate is tampered with or damaged: {error.cause}",
-            "Make a new one with --certificate on `synth` or `check`.",
-            file=os.fspath(path),
-            line=error.line,
-        ) from None
+        damaged = CertificateError.of("tampered", error.cause)
+        damaged.file, damaged.line = os.fspath(path), error.line
+        raise damaged from None
     return Certificate(**body)

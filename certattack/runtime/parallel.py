@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import os
 from collections.abc import Callable, Generator, Sequence
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 from typing import TypeVar, cast
 
 from certattack.errors import LimitError
@@ -23,10 +23,10 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def spread(work: Callable[[T], R], tasks: Sequence[T]) -> Generator[R, None, None]:
+def spread(work: Callable[[T], R], tasks: Sequence[T], *, parallel: bool) -> Generator[R, None, None]:
     """`work` of each task, in order. Workers inherit the tasks by forking; without fork, run here."""
     count = min(cores(), _MOST_WORKERS, len(tasks))
-    if count < 2 or not CAN_FORK:
+    if count < 2 or not (parallel and CAN_FORK):
         yield from map(work, tasks)
         return
     workers = []
@@ -35,7 +35,6 @@ def spread(work: Callable[[T], R], tasks: Sequence[T]) -> Generator[R, None, Non
             workers.append(start(_serve, work, tasks[first::count]))
         for number in range(len(tasks)):
             pipe = workers[number % count][1]
-            wait([pipe])
             try:
                 result = pipe.recv()
             except EOFError:

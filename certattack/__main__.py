@@ -1,0 +1,6 @@
+"""`python -m certattack`."""
+
+from certattack.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="certattack")

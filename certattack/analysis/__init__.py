@@ -1,0 +1,1 @@
+"""The operations behind the commands: each computes, has the result certified, and returns it."""

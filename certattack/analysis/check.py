@@ -1,0 +1,98 @@
+"""`check`: the verdict alone, without the observer, and the check of a saved verdict."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from certattack.analysis.evidence import certificate_for, hidden_attack
+from certattack.analysis.inputs import ProblemSource, as_problem, named, numbered
+from certattack.analysis.results import Check, Sizes, Witness
+from certattack.analysis.saved import CertificateSource, reading
+from certattack.certification.handover import Data, attacker_data, game_data, invariant_data
+from certattack.certification.prove import Proof, Prover
+from certattack.errors import CertificateError, RefutedError
+from certattack.formats.attacker_file import attacker_from_dict
+from certattack.model.attacker import IDLE_ATTACKER
+from certattack.model.certificate import Certificate
+from certattack.runtime import isolation
+from certattack.runtime.options import DEFAULTS, Options
+from certattack.synthesis import game
+from certattack.synthesis.antichain import Missed, first_missed
+from certattack.synthesis.invariant import survey
+from certattack.synthesis.product import TOP, Product, generalised_product
+from certattack.synthesis.pursuit import pursuer
+from certattack.synthesis.runs import Strategy, shortest_along
+from certattack.synthesis.trace import forcing_attacker, trace
+
+
+def check(problem: ProblemSource, *, certify: bool = True, options: Options = DEFAULTS) -> Check:
+    """Decide whether a problem is attackable, on the fly with antichains.
+
+    Raises:
+        InputError: The problem is not valid.
+        LimitError: There is no answer within the limits.
+        RefutedError: The solver refuted the result.
+    """
+    return isolation.run(partial(decide, problem, certify=certify), options, "Raise --timeout.")
+
+
+def verify(problem: ProblemSource, certificate: CertificateSource, *, options: Options = DEFAULTS) -> Check:
+    """Check again the verdict in a certificate from `check` or `synthesise`, with no search for attacks.
+
+    Raises:
+        CertificateError: The certificate is stale, foreign or tampered with.
+    """
+    return isolation.run(partial(_verify, problem, certificate), options, "Raise --timeout.")
+
+
+def decide(source: ProblemSource, *, certify: bool = True, prover: Prover | None = None) -> Check:
+    """`check` under the options already in force, for operations that check several problems."""
+    problem, prover = as_problem(source), prover or Prover()
+    product = generalised_product(problem)
+    evidence = _by_antichain(product) if problem.normal else _by_game(product)
+    certificate = certificate_for(problem, evidence, verdict="attackable" if "run" in evidence else "resilient")
+    return _result(product, certificate, prover.prove_certificate(problem, None, certificate) if certify else ())
+
+
+def _by_antichain(product: Product) -> Data:
+    outcome = first_missed(Strategy(product, IDLE_ATTACKER))
+    if not isinstance(outcome, Missed):
+        return {"invariant": invariant_data(product, outcome, IDLE_ATTACKER)}
+    run = shortest_along(product, outcome.labels, outcome.event, TOP)
+    if run is None:
+        raise RefutedError("the search attacks after observations that no damaging string has")
+    return {"run": named(product.problem, run)}
+
+
+def _by_game(product: Product) -> Data:
+    outcome = game.solve(product)
+    if isinstance(outcome, game.Resilience):
+        return {"game": game_data(product, outcome)}
+    attacker = pursuer(product, outcome)
+    return {
+        "run": named(product.problem, outcome),
+        "attacker": attacker_data(attacker),
+        "invariant": invariant_data(product, survey(Strategy(product, attacker)).invariant, attacker),
+    }
+
+
+def _verify(source: ProblemSource, saved: CertificateSource) -> Check:
+    problem, prover = as_problem(source), Prover()
+    product = generalised_product(problem)
+    with reading(saved, problem, None) as certificate:
+        if certificate.verdict is None:
+            raise CertificateError.of("foreign", "it judges an attacker, and holds no verdict")
+        proofs = prover.prove_certificate(problem, None, replace(certificate, judgement=None, supremal=None))
+        return _result(product, certificate, proofs)
+
+
+def _result(product: Product, certificate: Certificate, proofs: tuple[Proof, ...]) -> Check:
+    problem, evidence = product.problem, certificate.evidence
+    sizes = Sizes(product.closed_loop_states, len(product))
+    if certificate.verdict == "resilient":
+        return Check(problem, "resilient", None, *hidden_attack(product), sizes, proofs, certificate)
+    run = numbered(problem, evidence["run"])
+    attacker = forcing_attacker(product, run) if problem.normal else attacker_from_dict(evidence["attacker"])
+    witness = Witness.of(evidence["run"])
+    return Check(problem, "attackable", witness, trace(product, attacker, run), None, sizes, proofs, certificate)

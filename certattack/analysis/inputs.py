@@ -1,0 +1,46 @@
+"""The operations take values or paths alike; files are read inside the time limit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from certattack.formats.attacker_file import load_attacker
+from certattack.formats.problem_file import load_problem
+from certattack.formats.text import StrPath
+from certattack.model.attacker import Attacker
+from certattack.model.names import Names, as_names, parse_string
+from certattack.model.problem import Problem
+
+ProblemSource = Problem | StrPath
+AttackerSource = Attacker | StrPath
+
+
+def as_problem(problem: ProblemSource) -> Problem:
+    """The problem itself, or the one in a file."""
+    return problem if isinstance(problem, Problem) else load_problem(problem)
+
+
+def as_attacker(attacker: AttackerSource, problem: Problem) -> Attacker:
+    """The attacker itself, or the one in a file, checked against the problem."""
+    if not isinstance(attacker, Attacker):
+        return load_attacker(attacker, problem)
+    attacker.validate(problem)
+    return attacker
+
+
+def as_string(events: Names, problem: Problem) -> list[int]:
+    """A string in the product's numbers, from events or from text with spaces between them."""
+    names = parse_string(events) if isinstance(events, str) else as_names(events)
+    problem.require_events(names, "the string")
+    return numbered(problem, names)
+
+
+def numbered(problem: Problem, events: Iterable[str]) -> list[int]:
+    """Events as their places in Σ."""
+    number = {event: i for i, event in enumerate(problem.events)}
+    return [number[event] for event in events]
+
+
+def named(problem: Problem, string: Sequence[int]) -> list[str]:
+    """The inverse of `numbered`."""
+    return [problem.events[event] for event in string]

@@ -1,0 +1,36 @@
+"""`replay`: one string through the attacked loop."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from certattack.analysis.certify import impossible_observations
+from certattack.analysis.inputs import AttackerSource, ProblemSource, as_attacker, as_problem, as_string
+from certattack.analysis.results import Replay
+from certattack.model.names import Names
+from certattack.runtime import isolation
+from certattack.runtime.options import DEFAULTS, Options
+from certattack.synthesis.product import generalised_product
+from certattack.synthesis.trace import forcing_attacker, trace
+
+
+def replay(
+    problem: ProblemSource, events: Names, attacker: AttackerSource | None = None, *, options: Options = DEFAULTS
+) -> Replay:
+    """Follow a string until it ends, does damage, is detected or cannot go on.
+
+    Args:
+        problem: A problem or the path of its file.
+        events: A list of events, or text with spaces between them.
+        attacker: By default one that forces whatever attackable event the string needs.
+        options: Limits and progress.
+    """
+    return isolation.run(partial(_replay, problem, events, attacker), options)
+
+
+def _replay(source: ProblemSource, events: Names, given: AttackerSource | None) -> Replay:
+    problem = as_problem(source)
+    string, product = as_string(events, problem), generalised_product(problem)
+    attacker = forcing_attacker(product, string) if given is None else as_attacker(given, problem)
+    impossible_observations(product, attacker)
+    return Replay(problem, trace(product, attacker, string))

@@ -1,0 +1,240 @@
+"""What the operations return. All of it is immutable, and `to_dict` gives what `--json` prints."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from certattack.certification.prove import Proof
+from certattack.model.attacker import Attacker
+from certattack.model.certificate import Certificate, Judgement, Verdict
+from certattack.model.names import show_string
+from certattack.model.notebook import Drawable
+from certattack.model.problem import Problem
+from certattack.synthesis.trace import Trace
+
+CertificateStatus = Literal["accepted", "stale", "foreign", "tampered"]
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A string and one more event: an attack pair (s, σ), or a run split before its last event."""
+
+    string: tuple[str, ...]
+    event: str
+
+    @classmethod
+    def of(cls, events: Sequence[str]) -> Witness:
+        """Split a run before its last event."""
+        return cls(tuple(events[:-1]), events[-1])
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The whole run."""
+        return (*self.string, self.event)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` prints."""
+        return {"string": list(self.string), "event": self.event}
+
+    def __str__(self) -> str:
+        return show_string(self.events)
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Numbers of states; None for what was not built."""
+
+    closed_loop: int
+    product: int
+    observer: int | None = None
+    attacker: int | None = None
+
+
+def proofs_to_list(proofs: Sequence[Proof]) -> list[dict[str, Any]]:
+    """Proofs in the form that `--json` prints."""
+    return [asdict(proof) | {"obligations": list(proof.obligations)} for proof in proofs]
+
+
+def _witness(witness: Witness | None) -> dict[str, Any] | None:
+    return None if witness is None else witness.to_dict()
+
+
+@dataclass(frozen=True)
+class Check(Drawable):
+    """The verdict on a problem.
+
+    Attributes:
+        verdict: `attackable` or `resilient`.
+        witness: An attack pair with the fewest observations or, if the problem is not normal, a
+            damaging run; None if resilient.
+        trace: The witness step by step; if resilient, a damaging string that cannot be used, if any.
+        twin: If resilient, a run that exposes the attacker who goes for `trace`.
+        proofs: The claims that the solver proved; empty if certification was skipped.
+        certificate: The evidence, to be saved with `save_certificate`.
+    """
+
+    problem: Problem
+    verdict: Verdict
+    witness: Witness | None
+    trace: Trace | None = field(repr=False)
+    twin: Trace | None = field(repr=False)
+    sizes: Sizes
+    proofs: tuple[Proof, ...] = field(repr=False)
+    certificate: Certificate | None = field(repr=False)
+
+    @property
+    def certified(self) -> bool | None:
+        """True if the result is proved; None if that was skipped. A refuted result is never returned."""
+        return True if self.proofs else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` prints."""
+        hidden = self.trace and self.twin and {"damaging": list(self.trace.events), "twin": list(self.twin.events)}
+        return {
+            "verdict": self.verdict,
+            "certified": self.certified,
+            "witness": _witness(self.witness),
+            "normal": self.problem.normal,
+            "hidden_attack": hidden,
+            "sizes": asdict(self.sizes),
+            "proofs": proofs_to_list(self.proofs),
+        }
+
+
+@dataclass(frozen=True)
+class Synthesis(Check):
+    """A verdict with an attacker: the supremal one if the problem is normal, and idle if resilient."""
+
+    attacker: Attacker
+
+    @property
+    def attacked_events(self) -> tuple[str, ...]:
+        """All the events that the attacker ever forces, sorted."""
+        return self.attacker.attacked_events
+
+    @property
+    def supremal(self) -> bool | None:
+        """True for an attacker on an attackable normal problem; otherwise there need be no such thing."""
+        return True if self.problem.normal and self.verdict == "attackable" else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` prints."""
+        return super().to_dict() | {"attacked_events": list(self.attacked_events), "supremal": self.supremal}
+
+
+@dataclass(frozen=True)
+class Certification(Drawable):
+    """The proved judgement of an attacker.
+
+    Attributes:
+        judgement: `successful`, `exposed` or `harmless`.
+        supremal: For a successful attacker on a normal problem, whether it is supremal; else None.
+        witness: A run that does damage or, if exposed, is detected; None if harmless.
+        trace: The witness step by step.
+        missed: A run of the supremal attacker that this one lacks.
+        impossible_observations: Names of the attacker's observations that can never occur.
+        saved_certificate: What became of a saved certificate, if one was given.
+    """
+
+    problem: Problem
+    attacker: Attacker
+    judgement: Judgement
+    supremal: bool | None
+    witness: Witness | None
+    trace: Trace | None = field(repr=False)
+    missed: Witness | None
+    missed_trace: Trace | None = field(repr=False)
+    impossible_observations: tuple[str, ...]
+    saved_certificate: CertificateStatus | None
+    proofs: tuple[Proof, ...] = field(repr=False)
+    certificate: Certificate = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` prints."""
+        return {
+            "judgement": self.judgement,
+            "supremal": self.supremal,
+            "witness": _witness(self.witness),
+            "missed": _witness(self.missed),
+            "certificate": self.saved_certificate,
+            "impossible_observations": list(self.impossible_observations),
+            "proofs": proofs_to_list(self.proofs),
+        }
+
+
+@dataclass(frozen=True)
+class Pairs(Drawable):
+    """Attack pairs within a bound. Finding none does not make the problem resilient.
+
+    Attributes:
+        pairs: One for each observation sequence and event, fewest observations first.
+        exhaustive: Whether these are all within the bound; False if the search stopped at its limit.
+    """
+
+    problem: Problem
+    bound: int
+    pairs: tuple[Witness, ...]
+    exhaustive: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` prints."""
+        return {"bound": self.bound, "pairs": [pair.to_dict() for pair in self.pairs], "exhaustive": self.exhaustive}
+
+
+@dataclass(frozen=True)
+class PairTest(Drawable):
+    """Whether one string is an attack pair.
+
+    Attributes:
+        reason: Why it is or is not, in words.
+        trace: The string step by step, as far as it can occur.
+        twin: A harmless string that looks the same, if that is the reason.
+    """
+
+    problem: Problem
+    candidate: Witness
+    is_pair: bool
+    reason: str
+    trace: Trace = field(repr=False)
+    twin: Trace | None = field(repr=False)
+    proofs: tuple[Proof, ...] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` prints."""
+        return {
+            "test": self.candidate.to_dict(),
+            "is_pair": self.is_pair,
+            "reason": self.reason,
+            "twin": self.twin and Witness.of(self.twin.events).to_dict(),
+            "proofs": proofs_to_list(self.proofs),
+        }
+
+
+@dataclass(frozen=True)
+class Replay(Drawable):
+    """A string followed through the attacked loop."""
+
+    problem: Problem
+    trace: Trace
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` prints."""
+        steps = [
+            {
+                "event": step.event,
+                "forced": step.forced,
+                "plant": list(step.plant),
+                "supervisor": list(step.supervisor),
+                "command": None if step.command is None else sorted(step.command),
+                "observed": step.observation is not None,
+                "seen": step.observation and step.observation.event,
+                "attacker": step.attacker,
+                "enable": sorted(step.decision.enable),
+                "disable": sorted(step.decision.disable),
+                "knowledge": list(map(list, step.knowledge)),
+            }
+            for step in self.trace.steps
+        ]
+        return {"ending": self.trace.ending, "reason": self.trace.reason, "steps": steps}

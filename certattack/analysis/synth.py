@@ -1,0 +1,125 @@
+"""`synth`: the strongest attacker, certified."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from certattack.analysis.evidence import certificate_for, hidden_attack, judgement_certificate
+from certattack.analysis.inputs import ProblemSource, as_problem, named
+from certattack.analysis.results import Sizes, Synthesis, Witness
+from certattack.certification.handover import Data, attacker_data, game_data
+from certattack.certification.prove import Proof, Prover
+from certattack.errors import RefutedError, warn
+from certattack.model.attacker import IDLE_ATTACKER, Attacker
+from certattack.model.certificate import Certificate
+from certattack.model.names import show_string
+from certattack.runtime import isolation
+from certattack.runtime.options import DEFAULTS, Options
+from certattack.synthesis import game
+from certattack.synthesis.judge import Finding, judge
+from certattack.synthesis.product import TOP, Product, generalised_product
+from certattack.synthesis.pursuit import pursuer
+from certattack.synthesis.runs import shortest_along
+from certattack.synthesis.subsets import subset_construction
+from certattack.synthesis.trace import trace
+
+_ADVICE = "Raise --timeout, or for the verdict alone use `certattack check`, which never builds the observer."
+
+
+def synthesise(
+    problem: ProblemSource,
+    *,
+    certify: bool = True,
+    full: bool = False,
+    evidence: bool = False,
+    options: Options = DEFAULTS,
+) -> Synthesis:
+    """Synthesise the supremal attacker or, if the problem is not normal, a successful one.
+
+    Args:
+        problem: A problem or the path of its file.
+        certify: Whether the solver must prove the result.
+        full: Keep the paper's automaton with its knowledge sets, and do not trim or minimise it.
+        evidence: Make the certificate even if it is not to be checked now.
+        options: Limits, solver and progress.
+
+    Raises:
+        InputError: The problem is not valid.
+        LimitError: There is no answer within the limits.
+        RefutedError: The solver refuted the result.
+    """
+    return isolation.run(partial(_synthesise, problem, certify, full, evidence), options, _ADVICE)
+
+
+def _synthesise(source: ProblemSource, certify: bool, full: bool, evidence: bool) -> Synthesis:
+    problem, prover = as_problem(source), Prover()
+    product = generalised_product(problem)
+    observer_states, extra = None, {}
+    if problem.normal:
+        attacker, run, observer_states = _by_observer(product, full)
+    else:
+        if full:
+            warn("--full has no effect: the paper's automaton is defined for normal problems only")
+        attacker, run, extra = _by_game(product)
+    certificate, proofs = None, ()
+    if certify or evidence:
+        certificate, proofs = _certificate(product, attacker, run, extra, prover if certify else None)
+    shown, twin = (trace(product, attacker, run), None) if run else hidden_attack(product)
+    return Synthesis(
+        problem=problem,
+        verdict="attackable" if run else "resilient",
+        witness=Witness.of(named(problem, run)) if run else None,
+        trace=shown,
+        twin=twin,
+        sizes=Sizes(product.closed_loop_states, len(product), observer_states, len(attacker.states)),
+        proofs=proofs,
+        certificate=certificate,
+        attacker=attacker,
+    )
+
+
+def _by_observer(product: Product, full: bool) -> tuple[Attacker, list[int] | None, int]:
+    observer = subset_construction(product)
+    first = observer.first_attack()
+    run = shortest_along(product, *first, TOP) if first else None
+    if first and run is None:
+        raise RefutedError("the observer attacks after observations that no damaging string has")
+    return observer.full_attacker() if full else observer.minimal_attacker(), run, len(observer)
+
+
+def _by_game(product: Product) -> tuple[Attacker, list[int] | None, Data]:
+    outcome = game.solve(product)
+    if isinstance(outcome, game.Resilience):
+        return IDLE_ATTACKER, None, {"game": game_data(product, outcome)}
+    return pursuer(product, outcome), outcome, {}
+
+
+def _certificate(
+    product: Product, attacker: Attacker, run: list[int] | None, extra: Data, prover: Prover | None
+) -> tuple[Certificate, tuple[Proof, ...]]:
+    problem, written = product.problem, attacker_data(attacker)
+    finding = judge(product, attacker, even_if_harmless=True)
+    certificate = judgement_certificate(product, attacker, written, finding)
+    if finding.missed or finding.judgement != ("successful" if run else "harmless"):
+        _refute(product, written, finding, certificate, prover or Prover())
+    evidence = {**certificate.evidence, **extra}
+    if run:
+        evidence["run"] = named(problem, run)
+    # `check --verify` has no attacker file, so where the verdict rests on the attacker, it travels along.
+    if bool(run) != problem.normal and attacker != IDLE_ATTACKER:
+        evidence["attacker"] = written
+    certificate = replace(certificate, verdict="attackable" if run else "resilient", evidence=evidence)
+    del finding
+    return certificate, prover.prove_certificate(problem, written, certificate) if prover else ()
+
+
+def _refute(product: Product, written: Data, finding: Finding, certificate: Certificate, prover: Prover) -> None:
+    """Have the solver confirm what is wrong with our own attacker, and raise that."""
+    problem = product.problem
+    string = named(problem, finding.missed or finding.run or [])
+    if finding.missed and finding.judgement == "harmless":
+        certificate = certificate_for(problem, {"run": string}, verdict="attackable")
+    prover.prove_certificate(problem, written, certificate)
+    fault = "misses an attack" if finding.missed else f"is {finding.judgement}"
+    raise RefutedError(f"the synthesised attacker {fault}" + f". Counterexample: {show_string(string)}" * bool(string))

@@ -1,0 +1,83 @@
+"""Problems, attackers and evidence as the plain data that the encodings take."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+from certattack.formats.attacker_file import dump_attacker
+from certattack.model.attacker import Attacker
+from certattack.model.automaton import Automaton
+from certattack.model.problem import Problem
+from certattack.synthesis.determinise import HIDDEN
+from certattack.synthesis.game import Resilience
+from certattack.synthesis.invariant import Invariant
+from certattack.synthesis.product import Product
+from certattack.synthesis.runs import IDLE
+
+Data = dict[str, Any]
+
+
+def automaton_data(automaton: Automaton) -> Data:
+    """A component as it was read."""
+    return {
+        "initial": automaton.initial[0],
+        "transitions": sorted(automaton.transitions),
+        "alphabet": automaton.alphabet,
+        "marked": sorted(automaton.marked),
+        "forbidden": sorted(automaton.forbidden),
+    }
+
+
+def problem_data(problem: Problem) -> Data:
+    """The components as they were read, the event sets and the description of damage."""
+    damage = problem.damage
+    return {
+        "plant": list(map(automaton_data, problem.plant)),
+        "supervisor": list(map(automaton_data, problem.supervisor)),
+        **{key: sorted(getattr(problem, key)) for key in ("controllable", "observable", "attackable", "observes")},
+        "damage": {
+            "states": list(map(sorted, problem.damage_states)),
+            "strings": sorted(damage.strings),
+            "automaton": damage.automaton and automaton_data(damage.automaton),
+            "requirements": list(map(automaton_data, damage.requirements)),
+            "forbidden": damage.forbidden,
+            "uncontrollable_reach": damage.uncontrollable_reach,
+        },
+    }
+
+
+def attacker_data(attacker: Attacker) -> Data:
+    """The attacker's file, parsed: what is certified is the very text that is written."""
+    data: Data = json.loads(dump_attacker(attacker))
+    return data
+
+
+def invariant_data(product: Product, invariant: Invariant, attacker: Attacker | None) -> Data:
+    """An invariant for a certificate. Its owners are states of `attacker`, or without one decisions."""
+    events = product.problem.events
+
+    def owner(key: Hashable) -> object:
+        if isinstance(key, frozenset):
+            return [events[event] for event in sorted(key)]
+        assert attacker is not None
+        assert isinstance(key, int)
+        return None if key == IDLE else attacker.states[key]
+
+    parents, arrivals = product.graph.tree
+    steps = list(invariant.steps)
+    seen = {label: i for i, label in enumerate(sorted({step[2] for step in steps} - {HIDDEN}))}
+    observations = (product.observations[label] for label in seen)
+    return {
+        "states": {"from": parents.tolist(), "by": [events[event] for event in arrivals.tolist()]},
+        "observations": [{"event": o.event, "command": sorted(o.command)} for o in observations],
+        "knowledge": list(map(sorted, invariant.knowledge)),
+        "steps": [[k, None if d is None else owner(d), seen.get(label), k2] for k, d, label, k2 in steps],
+        "cells": [[owner(key), k, states] for (key, k), states in invariant.cells.items()],
+    }
+
+
+def game_data(product: Product, resilience: Resilience) -> Data:
+    """The evidence that no attacker wins the game."""
+    return invariant_data(product, resilience.invariant, None) | {"ranks": list(map(list, resilience.ranks.items()))}

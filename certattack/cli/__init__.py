@@ -1,0 +1,29 @@
+"""The command line: a thin layer over the public API, which it imports only when a command needs it."""
+
+from __future__ import annotations
+
+import click
+
+from certattack.cli import analyse, files, improve, show
+from certattack.cli.common import Commands
+
+
+@click.group(
+    cls=Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="""\b
+Example:
+  certattack synth examples/paper.toml -o attacker.json
+
+Exit codes: 0 an answer; 1 the answer that a command names as bad; 2 bad input; 3 no answer within
+a limit; 4 the solver refuted our own result.""",
+)
+@click.version_option(package_name="certattack")
+def main() -> None:
+    """Can someone who overrides a few actuators, and overhears the supervisor's commands, cause damage
+    before being noticed? Every answer comes with a proof that a solver has checked.
+    """
+
+
+for _command in (*analyse.COMMANDS, *improve.COMMANDS, *show.COMMANDS, *files.COMMANDS):
+    main.add_command(_command)

@@ -1,0 +1,141 @@
+"""A string step by step: what the plant does, what is commanded, and what the attacker knows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from certattack.model.attacker import WAIT, Attacker, Decision, Observation
+from certattack.model.names import quote
+from certattack.synthesis.determinise import HIDDEN
+from certattack.synthesis.product import BOTTOM, TOP, Move, Product
+from certattack.synthesis.runs import IDLE, Strategy, walk
+
+Ending = Literal["damage", "detected", "blocked", "running"]
+
+
+@dataclass(frozen=True)
+class Step:
+    """The situation after one event; the first step of a trace has no event.
+
+    Attributes:
+        event: What the plant did.
+        forced: Whether the command lacked the event, so that the attacker forced it.
+        hidden: Whether the supervisor cannot observe the event.
+        observation: What the attacker learnt, if anything.
+        plant: The state of each plant component.
+        supervisor: The supervisor's state, by component; empty once the run has ended.
+        command: The command in force; None once the run has ended.
+        attacker: The attacker's state; None if it has no more moves, or the run has ended.
+        decision: How the attacker alters that command.
+        knowledge: The plant states that the attacker holds possible.
+    """
+
+    event: str | None
+    forced: bool
+    hidden: bool
+    observation: Observation | None
+    plant: tuple[str, ...]
+    supervisor: tuple[str, ...]
+    command: frozenset[str] | None
+    attacker: str | None
+    decision: Decision
+    knowledge: tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The steps of a string as far as it can occur, how it ends, and that in words."""
+
+    steps: tuple[Step, ...]
+    ending: Ending
+    reason: str
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The events that occurred."""
+        return tuple(step.event for step in self.steps if step.event is not None)
+
+
+def forcing_attacker(product: Product, string: Sequence[int]) -> Attacker:
+    """The attacker that forces what a string needs, when it has seen the string's observations so far."""
+    forced: list[set[str]] = [set()]
+    moves: list[dict[Observation, int]] = []
+    for move in walk(product, string):
+        if move.forced:
+            forced[-1].add(product.problem.events[move.event])
+        if move.label != HIDDEN:
+            moves.append({product.observations[move.label]: len(forced)})
+            forced.append(set())
+    return Attacker.build([(Decision(frozenset(f)), m) for f, m in zip(forced, [*moves, {}], strict=True)])
+
+
+def trace(product: Product, attacker: Attacker, string: Sequence[int]) -> Trace:
+    """Follow a string through the attacked loop."""
+    strategy, problem = Strategy(product, attacker), product.problem
+    state, owner = 0, attacker.initial
+    known = _closed(strategy, owner, [0])
+    plants = _plants(product, known)
+
+    def step(event: str | None, move: Move | None, observation: Observation | None) -> Step:
+        plant, supervisor, _ = product.parts(state)
+        name, decision = (None, WAIT) if owner == IDLE else (attacker.states[owner], attacker.decisions[owner])
+        forced, hidden = bool(move and move.forced), event is not None and event not in problem.observable
+        command = product.command_at(state)
+        return Step(event, forced, hidden, observation, plant, supervisor, command, name, decision, plants)
+
+    steps = [step(None, None, None)]
+    for count, number in enumerate(string, 1):
+        event = problem.events[number]
+        move = next((m for m in product.moves[state] if m.event == number), None)
+        if move is None or not strategy.passes(owner, move):
+            return Trace(tuple(steps), "blocked", f"{quote(event)} cannot occur: {_why(product, state, number, move)}")
+        if move.target in (TOP, BOTTOM):
+            plant = _plant_after(product, state, number) or ()
+            hidden = event not in problem.observable
+            steps.append(Step(event, move.forced, hidden, None, plant, (), None, None, WAIT, ()))
+            rest = f"; {quote(problem.events[string[count]])} and what follows are not replayed" if string[count:] else ""
+            if move.target == TOP:
+                return Trace(tuple(steps), "damage", f"damage: {product.damage.explain(product.graph.rows[state], number)}{rest}")
+            why = "it had disabled" if move.forced else "the closed loop cannot produce"
+            return Trace(tuple(steps), "detected", f"detected before damage: the supervisor observes {quote(event)}, which {why} here, and halts{rest}")
+        state, observation = move.target, None
+        if move.label != HIDDEN:
+            entered = _targets(strategy, owner, known, move.label)
+            owner, observation = strategy.moves(owner).get(move.label, IDLE), product.observations[move.label]
+            known = _closed(strategy, owner, entered)
+            plants = _plants(product, known)
+        steps.append(step(event, move, observation))
+    return Trace(tuple(steps), "running", "the run goes on, with no damage and nothing detected")
+
+
+def _targets(strategy: Strategy, owner: int, states: Iterable[int], label: int) -> set[int]:
+    moves = (move for state in states for move in strategy.product.moves[state])
+    return {m.target for m in moves if m.label == label and m.target >= 0 and strategy.passes(owner, m)}
+
+
+def _closed(strategy: Strategy, owner: int, states: Iterable[int]) -> set[int]:
+    known = set(states)
+    fresh = set(known)
+    while fresh := _targets(strategy, owner, fresh, HIDDEN) - known:
+        known |= fresh
+    return known
+
+
+def _plants(product: Product, states: Iterable[int]) -> tuple[tuple[str, ...], ...]:
+    return tuple(dict.fromkeys(product.parts(state)[0] for state in sorted(states)))
+
+
+def _plant_after(product: Product, state: int, event: int) -> tuple[str, ...] | None:
+    row = product.graph.rows[state]
+    after = [(part, int(part.table[row[i], event])) for i, part in enumerate(product.damage.plant)]
+    return None if any(to < 0 for _, to in after) else tuple(part.states[to] for part, to in after)
+
+
+def _why(product: Product, state: int, event: int, move: Move | None) -> str:
+    if move:
+        return "the supervisor disables it, and the attacker does not force it" if move.forced else "the attacker disables it"
+    if _plant_after(product, state, event) is None:
+        return f"the plant has no such transition in its state {quote('|'.join(product.parts(state)[0]))}"
+    return "the supervisor disables it, and it is not attackable"

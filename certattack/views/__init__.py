@@ -1,0 +1,1 @@
+"""Results for people: terminal text, diagrams and the report page."""

@@ -1,0 +1,52 @@
+"""Plain-text paragraphs and tables that fit the terminal. Nothing in them is markup."""
+
+from __future__ import annotations
+
+import shutil
+import textwrap
+from collections.abc import Sequence
+
+from rich.cells import cell_len, chop_cells, set_cell_size
+
+from certattack.model.names import printable
+
+_GAP = "  "
+_NARROWEST = 8
+
+
+def width() -> int:
+    """The terminal's width; 100 columns in a pipe."""
+    return max(40, shutil.get_terminal_size((100, 24)).columns)
+
+
+def paragraph(text: str, indent: str = "", hanging: str | None = None) -> list[str]:
+    """Text wrapped at spaces only, so that names and strings can be copied."""
+    return textwrap.wrap(
+        printable(text),
+        min(width(), 100),
+        initial_indent=indent,
+        subsequent_indent=indent if hanging is None else hanging,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Indented columns, the widest of them wrapped until they fit."""
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    while sum(widths) + len(_GAP) * len(widths) > width() and max(widths) > _NARROWEST:
+        widths[widths.index(max(widths))] -= 1 + max(widths) // 200
+    lines = []
+    for row in cells:
+        wrapped = [_wrap(cell, size) for cell, size in zip(row, widths, strict=True)]
+        for i in range(max(map(len, wrapped))):
+            parts = (set_cell_size("".join(cell[i : i + 1]), size) for cell, size in zip(wrapped, widths, strict=True))
+            lines.append((_GAP + _GAP.join(parts)).rstrip())
+    return lines
+
+
+def _wrap(cell: str, size: int) -> list[str]:
+    if cell_len(cell) <= size:
+        return [cell]
+    return [piece for line in textwrap.wrap(cell, size, break_on_hyphens=False) for piece in chop_cells(line, size)]
