@@ -28,6 +28,11 @@ if TYPE_CHECKING:
     from certattack.formats.models import dump_automata, read_automata, write_automata
     from certattack.formats.problem_file import dump_problem, load_problem, parse_problem, save_problem
     from certattack.formats.template import problem_template
+    from certattack.fuzzing.campaign import fuzz, fuzz_problem
+    from certattack.fuzzing.results import Campaign, Disagreement
+    from certattack.fuzzing.shape import Shape
+    from certattack.hardening.harden import harden
+    from certattack.hardening.results import Advice, CommandChange, Hardening
     from certattack.model.attacker import Attacker, Decision, Observation
     from certattack.model.automaton import Automaton
     from certattack.model.certificate import Certificate
@@ -36,7 +41,7 @@ if TYPE_CHECKING:
     from certattack.synthesis.trace import Step, Trace
     from certattack.views.text import describe
 
-__all__ = ["Attacker", "Automaton", "CertattackError", "CertattackWarning", "Certificate", "CertificateError", "Certification", "Check", "Contents", "Damage", "Decision", "FormatError", "InputError", "LimitError", "NotNormalError", "Observation", "Options", "PairTest", "Pairs", "Problem", "ProblemError", "Proof", "RefutedError", "Replay", "Sizes", "Step", "Synthesis", "Trace", "Witness", "attacked_loop", "attacker_automaton", "attacker_from_dict", "certify", "check", "convert", "describe", "dump_attacker", "dump_automata", "dump_certificate", "dump_problem", "find_pairs", "info", "load_attacker", "load_certificate", "load_problem", "parse_problem", "problem_template", "read_automata", "replay", "save_attacker", "save_certificate", "save_problem", "synthesise", "try_pair", "verify", "write_automata"]
+__all__ = ["Advice", "Attacker", "Automaton", "Campaign", "CertattackError", "CertattackWarning", "Certificate", "CertificateError", "Certification", "Check", "CommandChange", "Contents", "Damage", "Decision", "Disagreement", "FormatError", "Hardening", "InputError", "LimitError", "NotNormalError", "Observation", "Options", "PairTest", "Pairs", "Problem", "ProblemError", "Proof", "RefutedError", "Replay", "Shape", "Sizes", "Step", "Synthesis", "Trace", "Witness", "attacked_loop", "attacker_automaton", "attacker_from_dict", "certify", "check", "convert", "describe", "dump_attacker", "dump_automata", "dump_certificate", "dump_problem", "find_pairs", "fuzz", "fuzz_problem", "harden", "info", "load_attacker", "load_certificate", "load_problem", "parse_problem", "problem_template", "read_automata", "replay", "save_attacker", "save_certificate", "save_problem", "synthesise", "try_pair", "verify", "write_automata"]
 
 _MODULES = {
     "analysis.certify": "certify",
@@ -55,6 +60,11 @@ _MODULES = {
     "formats.models": "dump_automata read_automata write_automata",
     "formats.problem_file": "dump_problem load_problem parse_problem save_problem",
     "formats.template": "problem_template",
+    "fuzzing.campaign": "fuzz fuzz_problem",
+    "fuzzing.results": "Campaign Disagreement",
+    "fuzzing.shape": "Shape",
+    "hardening.harden": "harden",
+    "hardening.results": "Advice CommandChange Hardening",
     "model.attacker": "Attacker Decision Observation",
     "model.automaton": "Automaton",
     "model.certificate": "Certificate",

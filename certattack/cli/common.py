@@ -60,6 +60,8 @@ class Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
+        # NumPy's idle BLAS threads take longer to start than a small problem takes to solve.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         try:
             with _plain_warnings(), _terminating_cleanly():
                 return super().invoke(ctx)

@@ -8,7 +8,10 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 
+from certattack.certification.prove import Proof
 from certattack.model.names import printable
+from certattack.model.problem import Problem
+from certattack.views import wording
 
 _GAP = "  "
 _NARROWEST = 8
@@ -44,6 +47,18 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
             parts = (set_cell_size("".join(cell[i : i + 1]), size) for cell, size in zip(wrapped, widths, strict=True))
             lines.append((_GAP + _GAP.join(parts)).rstrip())
     return lines
+
+
+def headline(problem: Problem, outcome: str, standing: str) -> str:
+    """A result's first line."""
+    return f"{printable(problem.name)}: {outcome.upper()} ({standing})"
+
+
+def proved(proofs: Sequence[Proof]) -> list[str]:
+    """Each claim that was proved."""
+    if not proofs:
+        return []
+    return ["", f"Proved by {wording.SOLVER_NAMES[proofs[0].solver]}:", *table([(p.name, p.statement) for p in proofs])]
 
 
 def _wrap(cell: str, size: int) -> list[str]:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import singledispatch
 
 from certattack.analysis.results import Certification, Check, Pairs, PairTest, Replay, Synthesis
-from certattack.certification.prove import Proof
 from certattack.formats.contents import Contents
+from certattack.hardening.results import Hardening
 from certattack.model.names import counted, printable, show, show_list, show_string
 from certattack.model.problem import Problem
 from certattack.synthesis.trace import Trace
-from certattack.views import wording
-from certattack.views.layout import paragraph, table
+from certattack.views import repair_text, wording
+from certattack.views.layout import headline, paragraph, proved, table
 
 _MOST_STEPS = 12
 _MOST_EVENTS = 8
@@ -27,18 +26,6 @@ def describe(result: object) -> str:
 def lines(result: object) -> list[str]:
     """The lines of `describe`; each kind of result registers its own."""
     raise TypeError(f"there is no text for a {type(result).__name__}")
-
-
-def headline(problem: Problem, outcome: str, standing: str) -> str:
-    """A result's first line."""
-    return f"{printable(problem.name)}: {outcome.upper()} ({standing})"
-
-
-def proved(proofs: Sequence[Proof]) -> list[str]:
-    """Each claim that was proved."""
-    if not proofs:
-        return []
-    return ["", f"Proved by {wording.SOLVER_NAMES[proofs[0].solver]}:", *table([(p.name, p.statement) for p in proofs])]
 
 
 def steps(problem: Problem, trace: Trace, *, whole: bool = False) -> list[str]:
@@ -57,6 +44,9 @@ def steps(problem: Problem, trace: Trace, *, whole: bool = False) -> list[str]:
 
 def _ending(trace: Trace) -> str:
     return f"{trace.reason}." if trace.ending == "blocked" else wording.sentence(trace.reason)
+
+
+lines.register(Hardening, repair_text.lines)
 
 
 @lines.register

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Protocol
 
 from certattack_encodings import smtlib
@@ -30,16 +31,17 @@ class Z3:
         self._solver = z3.SolverFor("QF_FD")
         self._formula = formula
         self._sent = 0
+        self._term = cache(lambda value: z3.Bool(value) if value > 0 else z3.Not(z3.Bool(-value)))
 
     def solve(self, assumptions: Sequence[int] = ()) -> bool:
         """Whether the formula and the assumed literals are satisfiable. Raises `Undecided`."""
         z3, clauses = self._z3, self._formula.clauses[self._sent :]
         self._sent += len(clauses)
         body = "".join([f"{' '.join(map(str, clause))} 0\n" for clause in clauses])
-        self._assumed = {n: z3.Bool(n) if n > 0 else z3.Not(z3.Bool(-n)) for n in assumptions}
+        assumed = [self._term(value) for value in assumptions]
         try:
             self._solver.from_string(f"p cnf {self._formula.size()} {len(clauses)}\n{body}")
-            answer = self._solver.check(*self._assumed.values())
+            answer = self._solver.check(*assumed)
         except z3.Z3Exception as error:
             raise Undecided(f"Z3 failed: {error}") from None
         if answer == z3.unknown:
@@ -52,12 +54,11 @@ class Z3:
     def value(self, atom: int) -> bool:
         """An atom's value in the last model."""
         assert self._model is not None
-        return bool(self._z3.is_true(self._model.eval(self._z3.Bool(atom))))
+        return bool(self._z3.is_true(self._model.eval(self._term(atom))))
 
-    def core(self) -> list[int]:
-        """After `solve` has said no: assumptions that suffice for that."""
-        blamed = {term.get_id() for term in self._solver.unsat_core()}
-        return [value for value, term in self._assumed.items() if term.get_id() in blamed]
+    def limit_conflicts(self, conflicts: int) -> None:
+        """Make `solve` give up after so many conflicts; unlike a time-out, that is repeatable."""
+        self._solver.set("max_conflicts", conflicts)
 
 
 class Cvc5:

@@ -1,0 +1,1 @@
+"""Random problems, and the oracles that must agree on each of them."""

@@ -1,0 +1,110 @@
+"""One worker of a campaign: Hypothesis draws problems, the oracles try them, and a failure is shrunk."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from multiprocessing.connection import Connection
+
+import hypothesis
+from hypothesis.configuration import set_hypothesis_home_dir
+
+from certattack.formats.problem_file import dump_problem
+from certattack.fuzzing.oracles import Case, Discord, Oracle
+from certattack.fuzzing.results import Disagreement
+from certattack.fuzzing.shape import Shape
+from certattack.fuzzing.strategies import problems
+from certattack.fuzzing.traits import traits
+from certattack.model.problem import Problem
+from certattack.runtime.isolation import follow_parent
+
+
+class _Enough(BaseException):
+    """Stops Hypothesis, which would take an ordinary exception for one more failure."""
+
+
+def examine(case: Case, oracles: Mapping[str, Oracle]) -> Disagreement | None:
+    """The first oracle that fails on a problem; a crash is a failure too."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for name, oracle in oracles.items():
+            try:
+                oracle(case)
+            except Exception as error:
+                message = str(error) if isinstance(error, Discord) else f"{type(error).__name__}: {error}"
+                return Disagreement(name, message, case.problem)
+    return None
+
+
+def serve(
+    parent: Connection,
+    batches: Sequence[range],
+    seed: int,
+    shape: Shape,
+    oracles: Mapping[str, Oracle],
+    shrink_seconds: float,
+    scratch: str,
+) -> None:
+    """Send ("tried", fingerprint, traits) for each problem, and ("found", disagreement) for each smaller failure.
+
+    Each batch is the range of its problems' numbers in the campaign, and is seeded by the first.
+    """
+    follow_parent(group=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    set_hypothesis_home_dir(scratch)
+    with contextlib.suppress(KeyboardInterrupt):
+        for numbers in batches:
+            if _Batch(parent, oracles, len(numbers), shrink_seconds).run(f"{seed}/{numbers.start}", shape):
+                break
+        parent.send(("done",))
+
+
+class _Batch:
+    def __init__(self, parent: Connection, oracles: Mapping[str, Oracle], size: int, shrink_seconds: float) -> None:
+        self.parent, self.oracles, self.size, self.shrink_seconds = parent, oracles, size, shrink_seconds
+        self.tried: set[str] = set()
+        self.smallest: int | None = None
+        self.deadline = float("inf")
+
+    def run(self, seed: str, shape: Shape) -> bool:
+        """Whether something failed."""
+
+        @hypothesis.seed(seed)
+        @hypothesis.settings(
+            max_examples=100 * self.size,  # Repeats are skipped, and `attempt` says when it is enough.
+            database=None,
+            deadline=None,
+            derandomize=False,
+            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+            report_multiple_bugs=False,
+            suppress_health_check=list(hypothesis.HealthCheck),
+            verbosity=hypothesis.Verbosity.quiet,
+        )
+        @hypothesis.given(problems(shape))
+        def test(problem: Problem) -> None:
+            self.attempt(problem)
+
+        with contextlib.suppress(_Enough, Discord, hypothesis.errors.Flaky):
+            test()
+        return self.smallest is not None
+
+    def attempt(self, problem: Problem) -> None:
+        case, shrinking = Case(problem), self.smallest is not None
+        if time.monotonic() >= self.deadline or (not shrinking and len(self.tried) == self.size):
+            raise _Enough
+        if not shrinking and case.fingerprint in self.tried:
+            return
+        found = examine(case, self.oracles)
+        if not shrinking:
+            self.tried.add(case.fingerprint)
+            self.parent.send(("tried", case.fingerprint, {} if found else traits(case)))
+        if found:
+            size = len(dump_problem(problem))
+            if self.smallest is None or size < self.smallest:
+                self.parent.send(("found", found))
+                self.smallest, self.oracles = size, {found.oracle: self.oracles[found.oracle]}
+                self.deadline = min(self.deadline, time.monotonic() + self.shrink_seconds)
+            raise Discord(found.message)

@@ -1,0 +1,1 @@
+"""Repair an attackable supervisor. Nothing here is trusted: the encodings certify each repair."""

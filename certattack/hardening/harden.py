@@ -1,0 +1,204 @@
+"""`harden`: a resilient supervisor for the same plant, certified."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from certattack.analysis.check import decide
+from certattack.analysis.inputs import ProblemSource, as_problem, named
+from certattack.analysis.results import Witness
+from certattack.certification.handover import automaton_data, problem_data
+from certattack.certification.prove import Prover, solving
+from certattack.errors import InputError, LimitError, ProblemError, RefutedError, warn
+from certattack.formats.models import read_automata
+from certattack.formats.problem_file import dump_problem, parse_problem
+from certattack.formats.text import StrPath, in_file
+from certattack.hardening import search
+from certattack.hardening.advice import advice
+from certattack.hardening.candidate import Candidate, unavoidable_attack
+from certattack.hardening.differences import command_changes, losses
+from certattack.hardening.loop import observed_loop
+from certattack.hardening.proposers import Padding
+from certattack.hardening.results import Hardening
+from certattack.model.automaton import Automaton
+from certattack.model.names import show_string
+from certattack.model.problem import Problem
+from certattack.runtime import isolation
+from certattack.runtime.options import DEFAULTS, Options
+from certattack.synthesis.compose import compose, enabled, tabulate
+from certattack.synthesis.product import generalised_product
+from certattack_encodings.claims import impossible_claim, loop_claims
+
+_ALL_DISABLED = "disables every controllable event, so the plant does nothing but what cannot be stopped"
+
+
+def harden(
+    problem: ProblemSource,
+    *,
+    max_states: int | None = None,
+    restrict: bool = False,
+    keep: Automaton | StrPath | None = None,
+    advise: bool = True,
+    options: Options = DEFAULTS,
+) -> Hardening:
+    """Find a resilient supervisor with the same closed loop and the fewest states.
+
+    If `options.timeout` runs out, the best certified repair so far is returned, with `smallest` False.
+
+    Args:
+        problem: A normal problem or the path of its file.
+        max_states: The most states that the supervisor may have. By default the search goes up to two
+            more than it has now, and at least six, and a cheap repair of any size is accepted.
+        restrict: Let the closed loop shrink, keeping as much of it as can be found.
+        keep: With `restrict`, an automaton or its file: the closed loop's strings in its language stay.
+        advise: If there is no repair, find the actuators to protect and the events to hide.
+        options: Limits, solver and progress.
+
+    Raises:
+        NotNormalError: The problem is not normal.
+        LimitError: Neither a repair nor its absence was established within the limits.
+    """
+    if keep is not None and not restrict:
+        raise InputError("a language to keep makes sense only if the closed loop may shrink", "Add --restrict.")
+    if max_states is not None and max_states < 1:
+        raise InputError("a supervisor has at least one state")
+    work = partial(_harden, problem, max_states, restrict, keep, advise)
+    return isolation.run(work, options, "Raise --timeout, or lower --max-states.")
+
+
+def _harden(
+    source: ProblemSource, most: int | None, restrict: bool, keep: Automaton | StrPath | None, advise: bool
+) -> Hardening:
+    problem = as_problem(source)
+    problem.require_normal("`harden`")
+    repair = _Repair(problem, most, restrict, None if keep is None else _language(keep, problem))
+    with solving():
+        result = repair.run()
+    if result.problem is None and advise:
+        isolation.publish(result)
+        for fuller in advice(problem, repair.prover):
+            isolation.publish(result := replace(result, advice=fuller))
+    return result
+
+
+def _language(source: Automaton | StrPath, problem: Problem) -> Automaton:
+    automata = (source,) if isinstance(source, Automaton) else read_automata(source)
+    with in_file(automata[0].source or "the language to keep"):
+        if len(automata) > 1:
+            raise InputError("the file holds several automata", "Extract one with `convert --select`.")
+        if automata[0].nondeterminism:
+            raise ProblemError(f"the automaton to keep is not deterministic: {automata[0].nondeterminism[0]}")
+        problem.require_events(automata[0].events, "the automaton to keep")
+    return automata[0]
+
+
+class _Repair:
+    def __init__(self, problem: Problem, most: int | None, restrict: bool, keep: Automaton | None) -> None:
+        self.problem, self.most, self.restrict, self.keep = problem, most, restrict, keep
+        self.prover, self.product = Prover(), generalised_product(problem)
+        self.owned = observed_loop(self.product, by_owner=True, shrinks=restrict, keep=keep)
+        self.loop = observed_loop(self.product, by_owner=False, shrinks=restrict, keep=keep)
+        self.bound = most or max(6, len(self.owned.commands) + 2)
+        self.data, self.keep_data = problem_data(problem), keep and automaton_data(keep)
+        self.best: Hardening | None = None
+        self.notes: dict[str, None] = {}
+
+    def run(self) -> Hardening:
+        problem, before = self.problem, decide(self.problem, prover=self.prover)
+        self._warn_of_unkeepable()
+        if before.verdict == "resilient":
+            same = Candidate(self.owned.commands, Padding(self.owned, self.owned.owner).moves, self.owned.names)
+            return Hardening(problem, "already-resilient", self.bound, problem, same.automaton(problem), proofs=before.proofs)
+        if attack := unavoidable_attack(self.loop):
+            *seen, event = named(problem, [*attack.seen, attack.event])
+            claim = impossible_claim(self.data, seen, event, shrink=self.restrict, keep=self.keep_data)
+            proofs = self.prover.prove([claim])
+            return Hardening(problem, "impossible", self.bound, unavoidable=Witness(tuple(seen), event), proofs=proofs)
+        settled = self._restrict() if self.restrict else self._preserve()
+        if self.best:
+            return replace(self.best, smallest=settled)
+        if not settled:
+            raise LimitError(
+                f"the closed loop is too large for a search among supervisors with up to {self.bound} states, "
+                "and no cheap repair was found.\nLower --max-states, or protect the attacked actuators."
+            )
+        return Hardening(problem, "none-within-bound", self.bound, notes=tuple(self.notes))
+
+    def _preserve(self) -> bool:
+        for candidate in search.padded(self.owned, self.loop):
+            self._offer(candidate)
+        return self._shrink(self.problem)
+
+    def _restrict(self) -> bool:
+        tried = self._offer_all(search.restricted(self.owned, self.loop, self.bound))
+        return self._shrink(self.best.problem) if self.best and self.best.problem else tried
+
+    def _shrink(self, problem: Problem) -> bool:
+        """Look for fewer states with the closed loop of `problem`; return whether none can do."""
+        loop = observed_loop(generalised_product(problem), by_owner=False) if self.restrict else self.loop
+        most = self.best.states - 1 if self.best and self.best.states else self.bound
+        return self._offer_all(search.smaller(loop, most))
+
+    def _offer_all(self, candidates: Generator[Candidate, None, bool]) -> bool:
+        while True:
+            try:
+                self._offer(next(candidates))
+            except StopIteration as end:
+                return bool(end.value)
+
+    def _offer(self, candidate: Candidate) -> None:
+        """Certify a candidate and make it the answer, if it is admissible and better than the last."""
+        problem = self.problem
+        lost, kept = losses(self.product, candidate) if self.restrict else ([], set())
+        idle = bool(lost) and not any(problem.events[event] in problem.controllable for _, event in kept)
+        if idle and self.keep is None:
+            self.notes[f"A resilient supervisor was found, but it {_ALL_DISABLED}."] = None
+            return
+        if self.most is not None and len(candidate) > self.most:
+            self.notes[f"A candidate with {len(candidate)} states was found: raise --max-states to have it certified."] = None
+            return
+        if (best := self.best) and _merit(best) >= (len(kept), -len(lost), -len(candidate)):
+            return
+        supervisor = candidate.automaton(problem)
+        hardened = problem.replace(supervisor=supervisor, name=f"{problem.name}-hardened", source=None)
+        try:
+            written = parse_problem(dump_problem(hardened))  # What is certified is the file as it will be.
+            after = decide(written, prover=self.prover)
+        except ProblemError as error:
+            raise RefutedError(f"the repaired problem is not valid: {error.cause}") from None
+        if after.witness:
+            raise RefutedError(f"the repaired supervisor is attackable. Counterexample: {after.witness}")
+        claims = loop_claims(self.data, problem_data(written), shrink=bool(lost), keep=self.keep_data)
+        self.best = Hardening(
+            problem,
+            "hardened",
+            max(self.bound, len(candidate)),
+            hardened,
+            supervisor,
+            changes=command_changes(problem, self.owned, candidate, supervisor.states),
+            lost=tuple(tuple(named(problem, string)) for string in lost),
+            kept=(len(kept), len(self.product.edges.source)) if self.restrict else None,
+            notes=(f"The new supervisor {_ALL_DISABLED}.",) * idle,
+            proofs=self.prover.prove(claims) + after.proofs,
+        )
+        isolation.publish(self.best)
+
+    def _warn_of_unkeepable(self) -> None:
+        if self.keep is None:
+            return
+        problem, graph = self.problem, self.product.graph
+        kept = tabulate(self.keep, problem.alphabet_of(self.keep, sole=True), problem.events).table
+        joint = compose([graph.table, kept], "kept loop")
+        possible = enabled([part.table for part in self.product.damage.plant], graph.rows[joint.rows[:, 0]])
+        states, events = np.nonzero(possible & (kept[joint.rows[:, 1]] >= 0) & (joint.table < 0))
+        if len(states):
+            string = show_string(named(problem, [*joint.string_to(int(states[0])), int(events[0])]))
+            warn(f"only what the closed loop has now can be kept, and it lacks: {string}")
+
+
+def _merit(result: Hardening) -> tuple[int, int, int]:
+    return result.kept[0] if result.kept else 0, -len(result.lost), -(result.states or 0)

@@ -1,0 +1,98 @@
+"""What `harden` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from certattack.analysis.results import Witness, proofs_to_list
+from certattack.certification.prove import Proof
+from certattack.model.automaton import Automaton
+from certattack.model.notebook import Drawable
+from certattack.model.problem import Problem
+
+Outcome = Literal["hardened", "already-resilient", "impossible", "none-within-bound"]
+
+
+@dataclass(frozen=True)
+class CommandChange:
+    """How the command differs after an observation, a shortest one that leads to the two states."""
+
+    after: tuple[str, ...]
+    old_state: str
+    new_state: str
+    added: tuple[str, ...]
+    removed: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What else makes the problem resilient, with the supervisor as it is. Each is certified.
+
+    Attributes:
+        protect: The attackable events to take out of the attacker's hands; all of them are needed.
+        hide: Minimal sets of events of which any one, hidden from the attacker, is enough.
+        all_hidings: Whether `hide` has all such sets.
+    """
+
+    protect: tuple[str, ...]
+    hide: tuple[tuple[str, ...], ...]
+    all_hidings: bool
+
+
+@dataclass(frozen=True)
+class Hardening(Drawable):
+    """The outcome of a repair.
+
+    Attributes:
+        original: The problem as it was given.
+        problem: The resilient problem; None if there is no repair.
+        supervisor: Its supervisor as one automaton in the paper's form.
+        bound: The most states that were allowed.
+        smallest: Whether the search showed that no supervisor for that closed loop has fewer states.
+        changes: The commands that differ.
+        lost: Shortest strings of the old closed loop that the new one lacks, one for each cut.
+        kept: The transitions of the old closed loop that still occur, and their number before.
+        unavoidable: For `impossible`, the supervisor's observation and the event of the attack.
+        advice: If there is no repair, what else would do; None if time ran out first.
+        notes: What the user should know besides.
+    """
+
+    original: Problem
+    outcome: Outcome
+    bound: int
+    problem: Problem | None = None
+    supervisor: Automaton | None = None
+    smallest: bool = False
+    changes: tuple[CommandChange, ...] = field(default=(), repr=False)
+    lost: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
+    kept: tuple[int, int] | None = None
+    unavoidable: Witness | None = None
+    advice: Advice | None = None
+    notes: tuple[str, ...] = ()
+    proofs: tuple[Proof, ...] = field(default=(), repr=False)
+
+    @property
+    def states(self) -> int | None:
+        """The resilient supervisor's number of states."""
+        return None if self.supervisor is None else len(self.supervisor.states)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` prints."""
+        advice = self.advice
+        return {
+            "outcome": self.outcome,
+            "states": self.states,
+            "smallest": self.smallest if self.outcome == "hardened" else None,
+            "bound": self.bound,
+            "changes": [
+                {key: value if isinstance(value, str) else list(value) for key, value in vars(change).items()}
+                for change in self.changes
+            ],
+            "lost": list(map(list, self.lost)),
+            "unavoidable": self.unavoidable and self.unavoidable.to_dict(),
+            "advice": advice
+            and {"protect": list(advice.protect), "hide": list(map(list, advice.hide)), "all_hidings": advice.all_hidings},
+            "notes": list(self.notes),
+            "proofs": proofs_to_list(self.proofs),
+        }

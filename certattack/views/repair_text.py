@@ -1,0 +1,62 @@
+"""A repair as `harden` prints it."""
+
+from __future__ import annotations
+
+from certattack.hardening.results import Advice, Hardening
+from certattack.model.names import counted, show, show_list, show_set, show_string
+from certattack.views import wording
+from certattack.views.layout import headline, paragraph, proved, table
+
+_MOST_ROWS = 10
+
+
+def lines(result: Hardening) -> list[str]:
+    """The lines for the terminal."""
+    standing = wording.standing(result.proofs) if result.proofs else "a bounded search, not a proof"
+    text = [headline(result.original, result.outcome, standing)]
+    if result.outcome == "already-resilient":
+        text.append("Nothing needs to change.")
+    elif result.outcome == "hardened":
+        text += _repair(result)
+    elif attack := result.unavoidable:
+        when = f"after it observes {show_string(attack.string)}" if attack.string else "at the very start"
+        text += paragraph(f"Whatever the supervisor, forcing {show(attack.event)} {when} is an attack.")
+    else:
+        text += paragraph(f"No repair has at most {counted(result.bound, 'state')}; a larger one may exist.")
+    for note in result.notes:
+        text += paragraph(f"Note: {note}")
+    if result.problem is None:
+        text += ["", *(_advice(result.advice) if result.advice else ["What else would do was not determined."])]
+    return text + proved(result.proofs)
+
+
+def _repair(result: Hardening) -> list[str]:
+    size = "no supervisor for that closed loop has fewer" if result.smallest else "it is not known to be smallest"
+    loop = "a smaller closed loop" if result.lost else "the same closed loop"
+    text = paragraph(f"A resilient supervisor with {counted(result.states or 0, 'state')} and {loop}; {size}.")
+    rows = [("after observing", "old state", "new state", "now allows", "no longer allows")]
+    for change in result.changes[:_MOST_ROWS]:
+        states = show(change.old_state), show(change.new_state)
+        rows.append((show_string(change.after), *states, show_list(change.added, 6), show_list(change.removed, 6)))
+    text += ["", "Commands that changed:", *table(rows), *_more(len(result.changes))]
+    if result.lost and result.kept:
+        text += ["", f"Lost: {result.kept[0]:,} of the closed loop's {result.kept[1]:,} transitions still occur. Cut off are"]
+        text += [line for string in result.lost[:_MOST_ROWS] for line in paragraph(show_string(string), "  ", "    ")]
+        text += _more(len(result.lost))
+    return text
+
+
+def _more(count: int) -> list[str]:
+    return [f"  … and {count - _MOST_ROWS:,} more; --json lists them all"] if count > _MOST_ROWS else []
+
+
+def _advice(advice: Advice) -> list[str]:
+    text = ["With the supervisor as it is, each of these is certified to make the problem resilient:"]
+    text += paragraph(f"protect the actuators {show_list(advice.protect)}", "  ", "    ")
+    for hidden in advice.hide:
+        text += paragraph(f"hide {show_set(hidden)} from the attacker", "  ", "    ")
+    if not advice.all_hidings:
+        text.append("There may be other sets of events to hide.")
+    elif not advice.hide:
+        text.append("Hiding events from the attacker is not enough.")
+    return text
