@@ -39,9 +39,11 @@ if TYPE_CHECKING:
     from certattack.model.problem import Damage, Problem
     from certattack.runtime.options import Options
     from certattack.synthesis.trace import Step, Trace
+    from certattack.views.draw import Drawing, draw
+    from certattack.views.report import Report, report
     from certattack.views.text import describe
 
-__all__ = ["Advice", "Attacker", "Automaton", "Campaign", "CertattackError", "CertattackWarning", "Certificate", "CertificateError", "Certification", "Check", "CommandChange", "Contents", "Damage", "Decision", "Disagreement", "FormatError", "Hardening", "InputError", "LimitError", "NotNormalError", "Observation", "Options", "PairTest", "Pairs", "Problem", "ProblemError", "Proof", "RefutedError", "Replay", "Shape", "Sizes", "Step", "Synthesis", "Trace", "Witness", "attacked_loop", "attacker_automaton", "attacker_from_dict", "certify", "check", "convert", "describe", "dump_attacker", "dump_automata", "dump_certificate", "dump_problem", "find_pairs", "fuzz", "fuzz_problem", "harden", "info", "load_attacker", "load_certificate", "load_problem", "parse_problem", "problem_template", "read_automata", "replay", "save_attacker", "save_certificate", "save_problem", "synthesise", "try_pair", "verify", "write_automata"]
+__all__ = ["Advice", "Attacker", "Automaton", "Campaign", "CertattackError", "CertattackWarning", "Certificate", "CertificateError", "Certification", "Check", "CommandChange", "Contents", "Damage", "Decision", "Disagreement", "Drawing", "FormatError", "Hardening", "InputError", "LimitError", "NotNormalError", "Observation", "Options", "PairTest", "Pairs", "Problem", "ProblemError", "Proof", "RefutedError", "Replay", "Report", "Shape", "Sizes", "Step", "Synthesis", "Trace", "Witness", "attacked_loop", "attacker_automaton", "attacker_from_dict", "certify", "check", "convert", "describe", "draw", "dump_attacker", "dump_automata", "dump_certificate", "dump_problem", "find_pairs", "fuzz", "fuzz_problem", "harden", "info", "load_attacker", "load_certificate", "load_problem", "parse_problem", "problem_template", "read_automata", "replay", "report", "save_attacker", "save_certificate", "save_problem", "synthesise", "try_pair", "verify", "write_automata"]
 
 _MODULES = {
     "analysis.certify": "certify",
@@ -71,6 +73,8 @@ _MODULES = {
     "model.problem": "Damage Problem",
     "runtime.options": "Options",
     "synthesis.trace": "Step Trace",
+    "views.draw": "Drawing draw",
+    "views.report": "Report report",
     "views.text": "describe",
 }
 

@@ -1,1 +1,82 @@
-COMMANDS = ()
+"""`draw`, `report` and `replay`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import certattack
+from certattack.cli.common import (
+    FILE,
+    check_outputs,
+    example,
+    json_option,
+    max_states_option,
+    present,
+    save,
+    solver_option,
+    with_options,
+)
+from certattack.cli.progress import shown
+from certattack.model.names import printable
+from certattack.runtime.options import Options
+from certattack.views.choices import SUBJECTS
+
+
+@click.command(epilog=example("draw examples/paper.toml --what observer -o observer.svg"))
+@click.argument("problem", type=FILE)
+@click.option("--what", type=click.Choice(SUBJECTS), default="product", show_default=True, help="Which automaton.")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .svg, .pdf, .png or .dot file.")
+@click.option("--attacker", type=FILE, metavar="ATTACKER", help="Show this attacker, not the synthesised one.")
+@click.option("--states", type=click.IntRange(1), metavar="N", help="Draw up to N states of a large automaton.")
+@max_states_option
+@with_options
+def draw(problem: str, what: Any, output: str, attacker: str | None, states: int | None, options: Options) -> None:
+    """Draw an automaton, with the attack highlighted.
+
+    Of a large automaton it draws the neighbourhood of the attack, and says so.
+    """
+    from certattack.views.draw import picture_format
+
+    check_outputs([output], [problem, attacker])
+    kind = picture_format(output)
+    with shown(options) as options:
+        drawing = certattack.draw(problem, what, attacker=attacker, most_states=states, options=options)
+    save({output: lambda: drawing.render(kind)})
+    print("\n".join(map(printable, [f"Wrote {output}", *drawing.notes])))
+
+
+@click.command(epilog=example("report examples/water-tank.toml -o report.html"))
+@click.argument("problem", type=FILE)
+@click.option("-o", "--output", default="report.html", metavar="FILE", show_default=True, help="The page.")
+@solver_option
+@max_states_option
+@with_options
+def report(problem: str, output: str, options: Options) -> None:
+    """Write one offline page that steps through the attack."""
+    check_outputs([output], [problem])
+    with shown(options) as options:
+        page = certattack.report(problem, options=options)
+    save({output: lambda: page.html}, page.result.problem)
+    print(printable(f"{page.result.problem.name}: {page.result.verdict}. Wrote {output}"))
+
+
+@click.command(epilog=example('replay examples/paper.toml --events "b a\' d"'))
+@click.argument("problem", type=FILE)
+@click.argument("attacker", type=FILE, required=False)
+@click.option("--events", required=True, metavar="EVENTS", help="The string: events apart by spaces.")
+@max_states_option
+@json_option
+@with_options
+def replay(problem: str, attacker: str | None, events: str, as_json: bool, options: Options) -> None:
+    """Follow a string step by step, to damage or detection.
+
+    Without ATTACKER, every attackable event that the string needs is forced.
+    """
+    with shown(options) as options:
+        result = certattack.replay(problem, events, attacker, options=options)
+    present(result, as_json)
+
+
+COMMANDS = (replay, draw, report)

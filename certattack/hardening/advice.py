@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from certattack.analysis.check import decide
+from certattack.analysis.events import event_uses
 from certattack.certification.prove import Prover
 from certattack.errors import RefutedError
 from certattack.hardening.results import Advice
@@ -23,9 +24,8 @@ def advice(problem: Problem, prover: Prover) -> Iterator[Advice]:
         if decide(changed, prover=prover).verdict != "resilient":
             raise RefutedError("the advice does not make the problem resilient")
 
-    # Whether an event has an attack pair does not depend on which other events are attackable.
     report("advice: actuators to protect")
-    protect = tuple(e for e in sorted(problem.attackable) if decide(problem.replace(attackable=[e]), prover=prover).witness)
+    protect = tuple(use.event for use in event_uses(problem, prover) if use.witness)
     confirm(problem.replace(attackable=problem.attackable.difference(protect)))
     found: list[tuple[str, ...]] = []
     yield Advice(protect, (), all_hidings=False)

@@ -37,6 +37,8 @@ def run(work: Callable[[], T], options: Options, advice: str = "") -> T:
     Raises:
         LimitError: Time or memory ran out with nothing published. `advice` ends the message.
     """
+    if options is current.get():  # One operation within another.
+        return _under(work, options)
     # cvc5 cannot be interrupted in process, and a progress display must keep moving.
     if options.timeout is not None or options.progress or options.solver == "cvc5":
         return _isolated(work, options, advice)

@@ -9,10 +9,12 @@ from typing import Literal
 from certattack.model.attacker import WAIT, Attacker, Decision, Observation
 from certattack.model.names import quote
 from certattack.synthesis.determinise import HIDDEN
-from certattack.synthesis.product import BOTTOM, TOP, Move, Product
+from certattack.synthesis.product import TOP, Move, Product
 from certattack.synthesis.runs import IDLE, Strategy, walk
 
 Ending = Literal["damage", "detected", "blocked", "running"]
+Known = tuple[int, frozenset[int]]
+"""The attacker's state, and the product states that it holds possible given its own decisions."""
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,12 @@ class Step:
 
 @dataclass(frozen=True)
 class Trace:
-    """The steps of a string as far as it can occur, how it ends, and that in words."""
+    """The steps of a string as far as it can occur, how it ends, that in words, and under which attacker."""
 
     steps: tuple[Step, ...]
     ending: Ending
     reason: str
+    attacker: Attacker
 
     @property
     def events(self) -> tuple[str, ...]:
@@ -74,8 +77,8 @@ def forcing_attacker(product: Product, string: Sequence[int]) -> Attacker:
 def trace(product: Product, attacker: Attacker, string: Sequence[int]) -> Trace:
     """Follow a string through the attacked loop."""
     strategy, problem = Strategy(product, attacker), product.problem
-    state, owner = 0, attacker.initial
-    known = _closed(strategy, owner, [0])
+    state = 0
+    owner, known = known_at_start(strategy, attacker.initial)
     plants = _plants(product, known)
 
     def step(event: str | None, move: Move | None, observation: Observation | None) -> Step:
@@ -86,28 +89,46 @@ def trace(product: Product, attacker: Attacker, string: Sequence[int]) -> Trace:
         return Step(event, forced, hidden, observation, plant, supervisor, command, name, decision, plants)
 
     steps = [step(None, None, None)]
+    ending: Ending = "running"
+    reason = "the run goes on, with no damage and nothing detected"
     for count, number in enumerate(string, 1):
         event = problem.events[number]
         move = next((m for m in product.moves[state] if m.event == number), None)
         if move is None or not strategy.passes(owner, move):
-            return Trace(tuple(steps), "blocked", f"{quote(event)} cannot occur: {_why(product, state, number, move)}")
-        if move.target in (TOP, BOTTOM):
-            plant = _plant_after(product, state, number) or ()
-            hidden = event not in problem.observable
+            ending, reason = "blocked", f"{quote(event)} cannot occur: {_why(product, state, number, move)}"
+            break
+        if move.target < 0:
+            plant, hidden = _plant_after(product, state, number) or (), event not in problem.observable
             steps.append(Step(event, move.forced, hidden, None, plant, (), None, None, WAIT, ()))
-            rest = f"; {quote(problem.events[string[count]])} and what follows are not replayed" if string[count:] else ""
-            if move.target == TOP:
-                return Trace(tuple(steps), "damage", f"damage: {product.damage.explain(product.graph.rows[state], number)}{rest}")
-            why = "it had disabled" if move.forced else "the closed loop cannot produce"
-            return Trace(tuple(steps), "detected", f"detected before damage: the supervisor observes {quote(event)}, which {why} here, and halts{rest}")
+            ending, reason = _end(product, state, move)
+            reason += "; the rest of the string is not replayed" * (count < len(string))
+            break
         state, observation = move.target, None
         if move.label != HIDDEN:
-            entered = _targets(strategy, owner, known, move.label)
-            owner, observation = strategy.moves(owner).get(move.label, IDLE), product.observations[move.label]
-            known = _closed(strategy, owner, entered)
+            observation = product.observations[move.label]
+            owner, known = known_after(strategy, (owner, known), move.label)
             plants = _plants(product, known)
         steps.append(step(event, move, observation))
-    return Trace(tuple(steps), "running", "the run goes on, with no damage and nothing detected")
+    return Trace(tuple(steps), ending, reason, attacker)
+
+
+def _end(product: Product, state: int, move: Move) -> tuple[Ending, str]:
+    if move.target == TOP:
+        return "damage", f"damage: {product.damage.explain(product.graph.rows[state], move.event)}"
+    why = "it had disabled" if move.forced else "the closed loop cannot produce here"
+    event = quote(product.problem.events[move.event])
+    return "detected", f"detected before damage: the supervisor observes {event}, which {why}, and halts"
+
+
+def known_at_start(strategy: Strategy, owner: int) -> Known:
+    """What the attacker knows before any observation."""
+    return _closed(strategy, owner, [0])
+
+
+def known_after(strategy: Strategy, known: Known, label: int) -> Known:
+    """What it knows after one more."""
+    owner, states = known
+    return _closed(strategy, strategy.moves(owner).get(label, IDLE), _targets(strategy, owner, states, label))
 
 
 def _targets(strategy: Strategy, owner: int, states: Iterable[int], label: int) -> set[int]:
@@ -115,12 +136,12 @@ def _targets(strategy: Strategy, owner: int, states: Iterable[int], label: int) 
     return {m.target for m in moves if m.label == label and m.target >= 0 and strategy.passes(owner, m)}
 
 
-def _closed(strategy: Strategy, owner: int, states: Iterable[int]) -> set[int]:
+def _closed(strategy: Strategy, owner: int, states: Iterable[int]) -> Known:
     known = set(states)
     fresh = set(known)
     while fresh := _targets(strategy, owner, fresh, HIDDEN) - known:
         known |= fresh
-    return known
+    return owner, frozenset(known)
 
 
 def _plants(product: Product, states: Iterable[int]) -> tuple[tuple[str, ...], ...]:

@@ -1,0 +1,4 @@
+"""What can be drawn, and as what. Apart from the drawing, so that `--help` need not load it."""
+
+SUBJECTS = ("plant", "supervisor", "annotated", "damage", "product", "observer", "attacker")
+PICTURE_FORMATS = ("svg", "pdf", "png", "dot")

@@ -1,0 +1,152 @@
+"""State diagrams as data, and the part of a large automaton that is worth drawing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, Literal, NamedTuple, TypeVar
+
+from certattack.model.names import counted, printable
+
+N = TypeVar("N", bound=Hashable)
+
+Role = Literal["plain", "marked", "damage", "detected", "attacks"]
+WHOLE_STATES, WHOLE_ARROWS = 30, 70
+"""An automaton up to this size is drawn whole."""
+NEAR_STATES = 12
+_MOST_LABELS = 3
+_LONGEST_LINE = 44
+
+
+class Style(NamedTuple):
+    """What an arrow says about its events."""
+
+    attackable: bool = False
+    hidden: bool = False
+    uncontrollable: bool = False
+    forced: bool = False
+
+
+class Link(NamedTuple, Generic[N]):
+    """A transition to draw."""
+
+    label: str
+    style: Style
+    target: N
+
+
+@dataclass
+class Node:
+    """A state. `more` says that it has transitions to states that are not drawn."""
+
+    label: str
+    role: Role
+    lit: bool = False
+    more: bool = False
+
+
+@dataclass
+class Arrow:
+    """The transitions of one style between two states."""
+
+    source: int
+    target: int
+    style: Style
+    lit: bool
+    labels: list[str] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        """The labels, one to a line, and only the first few of many."""
+        shown = self.labels if len(self.labels) <= _MOST_LABELS + 1 else self.labels[:_MOST_LABELS]
+        rest = [f"+{len(self.labels) - len(shown)} more"] * (len(shown) < len(self.labels))
+        return "\n".join(shown + rest)
+
+
+@dataclass
+class Diagram:
+    """One automaton, or the part of it near a path. Node 0 is initial.
+
+    `path` has the node after each step of that path, and `taken` the arrow of each step, if any.
+    """
+
+    title: str
+    nodes: list[Node]
+    arrows: list[Arrow]
+    path: list[int]
+    taken: list[int | None]
+    note: str = ""
+    initial: Sequence[int] = (0,)
+
+
+def clip(text: str) -> str:
+    """One line of a label."""
+    text = printable(text)
+    return text if len(text) <= _LONGEST_LINE else f"{text[: _LONGEST_LINE - 1]}…"
+
+
+def neighbourhood(
+    title: str,
+    path: Sequence[N],
+    labels: Sequence[str | None],
+    links: Callable[[N], Iterable[Link[N]]],
+    describe: Callable[[N], tuple[str, Role]],
+    *,
+    total: int | None = None,
+    others: Sequence[N] = (),
+    most: int | None = None,
+) -> Diagram:
+    """All of a small automaton; of a large one the path and the states nearest to it.
+
+    Args:
+        title: The diagram's heading.
+        path: The states along a run, from the initial one.
+        labels: The label of each step of that run, or None where this automaton takes no part.
+        links: A state's transitions.
+        describe: A state's label and role.
+        total: The number of states, if known.
+        others: All the states, so that unreachable ones are drawn too if there is room.
+        most: How many states to draw; by default what stays legible.
+    """
+    found = _around(path, links, most or WHOLE_STATES, others)
+    crowded = len({(node, link.target) for node in found for link in links(node)}) > WHOLE_ARROWS
+    if most is None and (crowded or any(link.target not in found for node in found for link in links(node))):
+        found = _around(path, links, max(NEAR_STATES, len(set(path)) + 3), ())
+    lit = {(a, label, b) for a, label, b in zip(path, labels, path[1:], strict=False) if label is not None}
+    nodes = [Node(*describe(node), lit=bool(lit) and node in path) for node in found]
+    arrows: dict[tuple[int, int, Style, bool], Arrow] = {}
+    places: dict[tuple[N, str | None, N], tuple[int, int, Style, bool]] = {}
+    for node, source in found.items():
+        for label, style, target in links(node):
+            if target in found:
+                places[node, label, target] = key = source, found[target], style, (node, label, target) in lit
+                arrows.setdefault(key, Arrow(*key)).labels.append(label)
+            else:
+                nodes[source].more = True
+    number = {key: i for i, key in enumerate(arrows)}
+    steps = zip(path, labels, path[1:], strict=False)
+    diagram = Diagram(
+        clip(title),
+        nodes,
+        list(arrows.values()),
+        [found[node] for node in path],
+        [number[places[step]] if step in places else None for step in steps],
+    )
+    if any(node.more for node in nodes) or len(nodes) < (total or 0):
+        shown = f"{len(nodes)} of {counted(total, 'state')}" if total else counted(len(nodes), "state")
+        diagram.note = f"only the neighbourhood of {'the highlighted run' if lit else 'the start'}: {shown}"
+    return diagram
+
+
+def _around(path: Sequence[N], links: Callable[[N], Iterable[Link[N]]], most: int, others: Sequence[N]) -> dict[N, int]:
+    found = {node: i for i, node in enumerate(dict.fromkeys(path))}
+    order = list(found)[::-1]  # The end of the path is where the attack is.
+    for node in order:
+        for link in links(node):
+            if link.target not in found and len(found) < most:
+                found[link.target] = len(found)
+                order.append(link.target)
+    if len(others) <= most:
+        for node in others:
+            found.setdefault(node, len(found))
+    return found
