@@ -18,11 +18,35 @@ if TYPE_CHECKING:
     from certattack.analysis.export import attacked_loop, attacker_automaton
     from certattack.analysis.pairs import find_pairs, try_pair
     from certattack.analysis.replay import replay
-    from certattack.analysis.results import Certification, Check, Pairs, PairTest, Replay, Sizes, Synthesis, Witness
+    from certattack.analysis.results import (
+        Certification,
+        Check,
+        Pairs,
+        PairTest,
+        Replay,
+        Sizes,
+        Synthesis,
+        Witness,
+    )
     from certattack.analysis.synth import synthesise
     from certattack.certification.prove import Proof
-    from certattack.errors import CertattackError, CertattackWarning, CertificateError, FormatError, InputError, LimitError, NotNormalError, ProblemError, RefutedError
-    from certattack.formats.attacker_file import attacker_from_dict, dump_attacker, load_attacker, save_attacker
+    from certattack.errors import (
+        CertattackError,
+        CertattackWarning,
+        CertificateError,
+        FormatError,
+        InputError,
+        LimitError,
+        NotNormalError,
+        ProblemError,
+        RefutedError,
+    )
+    from certattack.formats.attacker_file import (
+        attacker_from_dict,
+        dump_attacker,
+        load_attacker,
+        save_attacker,
+    )
     from certattack.formats.certificate_file import dump_certificate, load_certificate, save_certificate
     from certattack.formats.contents import Contents, convert, info
     from certattack.formats.models import dump_automata, read_automata, write_automata
@@ -43,7 +67,77 @@ if TYPE_CHECKING:
     from certattack.views.report import Report, report
     from certattack.views.text import describe
 
-__all__ = ["Advice", "Attacker", "Automaton", "Campaign", "CertattackError", "CertattackWarning", "Certificate", "CertificateError", "Certification", "Check", "CommandChange", "Contents", "Damage", "Decision", "Disagreement", "Drawing", "FormatError", "Hardening", "InputError", "LimitError", "NotNormalError", "Observation", "Options", "PairTest", "Pairs", "Problem", "ProblemError", "Proof", "RefutedError", "Replay", "Report", "Shape", "Sizes", "Step", "Synthesis", "Trace", "Witness", "attacked_loop", "attacker_automaton", "attacker_from_dict", "certify", "check", "convert", "describe", "draw", "dump_attacker", "dump_automata", "dump_certificate", "dump_problem", "find_pairs", "fuzz", "fuzz_problem", "harden", "info", "load_attacker", "load_certificate", "load_problem", "parse_problem", "problem_template", "read_automata", "replay", "report", "save_attacker", "save_certificate", "save_problem", "synthesise", "try_pair", "verify", "write_automata"]
+__all__ = [
+    "Advice",
+    "Attacker",
+    "Automaton",
+    "Campaign",
+    "CertattackError",
+    "CertattackWarning",
+    "Certificate",
+    "CertificateError",
+    "Certification",
+    "Check",
+    "CommandChange",
+    "Contents",
+    "Damage",
+    "Decision",
+    "Disagreement",
+    "Drawing",
+    "FormatError",
+    "Hardening",
+    "InputError",
+    "LimitError",
+    "NotNormalError",
+    "Observation",
+    "Options",
+    "PairTest",
+    "Pairs",
+    "Problem",
+    "ProblemError",
+    "Proof",
+    "RefutedError",
+    "Replay",
+    "Report",
+    "Shape",
+    "Sizes",
+    "Step",
+    "Synthesis",
+    "Trace",
+    "Witness",
+    "attacked_loop",
+    "attacker_automaton",
+    "attacker_from_dict",
+    "certify",
+    "check",
+    "convert",
+    "describe",
+    "draw",
+    "dump_attacker",
+    "dump_automata",
+    "dump_certificate",
+    "dump_problem",
+    "find_pairs",
+    "fuzz",
+    "fuzz_problem",
+    "harden",
+    "info",
+    "load_attacker",
+    "load_certificate",
+    "load_problem",
+    "parse_problem",
+    "problem_template",
+    "read_automata",
+    "replay",
+    "report",
+    "save_attacker",
+    "save_certificate",
+    "save_problem",
+    "synthesise",
+    "try_pair",
+    "verify",
+    "write_automata",
+]
 
 _MODULES = {
     "analysis.certify": "certify",

@@ -7,7 +7,7 @@ from functools import partial
 
 from certattack.analysis.evidence import judgement_certificate
 from certattack.analysis.inputs import AttackerSource, ProblemSource, as_attacker, as_problem, numbered
-from certattack.analysis.results import Certification, CertificateStatus, Witness
+from certattack.analysis.results import CertificateStatus, Certification, Witness
 from certattack.analysis.saved import CertificateSource, reading
 from certattack.certification.handover import attacker_data
 from certattack.certification.prove import Prover
@@ -56,7 +56,10 @@ def _certify(source: ProblemSource, given: AttackerSource, saved: CertificateSou
             status = "accepted"
         except CertificateError as error:
             status = error.status
-            warn(f"{error.file or 'certificate'}: {error.cause}. It is set aside, and the attacker is judged afresh.")
+            warn(
+                f"{error.file or 'certificate'}: {error.cause}. "
+                "It is set aside, and the attacker is judged afresh."
+            )
     if status != "accepted":
         certificate = judgement_certificate(product, attacker, written, judge(product, attacker))
         proofs = prover.prove_certificate(problem, written, certificate)

@@ -51,8 +51,12 @@ def decide(source: ProblemSource, *, certify: bool = True, prover: Prover | None
     problem, prover = as_problem(source), prover or Prover()
     product = generalised_product(problem)
     evidence = _by_antichain(product) if problem.normal else _by_game(product)
-    certificate = certificate_for(problem, evidence, verdict="attackable" if "run" in evidence else "resilient")
-    return _result(product, certificate, prover.prove_certificate(problem, None, certificate) if certify else ())
+    certificate = certificate_for(
+        problem, evidence, verdict="attackable" if "run" in evidence else "resilient"
+    )
+    return _result(
+        product, certificate, prover.prove_certificate(problem, None, certificate) if certify else ()
+    )
 
 
 def _by_antichain(product: Product) -> Data:
@@ -95,4 +99,6 @@ def _result(product: Product, certificate: Certificate, proofs: tuple[Proof, ...
     run = numbered(problem, evidence["run"])
     attacker = forcing_attacker(product, run) if problem.normal else attacker_from_dict(evidence["attacker"])
     witness = Witness.of(evidence["run"])
-    return Check(problem, "attackable", witness, trace(product, attacker, run), None, sizes, proofs, certificate)
+    return Check(
+        problem, "attackable", witness, trace(product, attacker, run), None, sizes, proofs, certificate
+    )

@@ -33,6 +33,6 @@ def event_uses(problem: Problem, prover: Prover | None = None) -> tuple[EventUse
     uses = []
     for event in sorted(problem.attackable):
         result = decide(problem.replace(attackable=[event]), prover=prover)
-        seen = result.witness and [e for e in result.witness.string if e in problem.observable]
-        uses.append(EventUse(event, result.witness, None if seen is None else len(seen), result.trace is not None))
+        seen = sum(e in problem.observable for e in result.witness.string) if result.witness else None
+        uses.append(EventUse(event, result.witness, seen, result.trace is not None))
     return tuple(uses)

@@ -22,10 +22,14 @@ def certificate_for(problem: Problem, evidence: Data, **claims: Any) -> Certific
     return Certificate(problem.name, fingerprint(problem_data(problem)), evidence=evidence, **claims)
 
 
-def judgement_certificate(product: Product, attacker: Attacker, written: Data, finding: Finding) -> Certificate:
+def judgement_certificate(
+    product: Product, attacker: Attacker, written: Data, finding: Finding
+) -> Certificate:
     """The certificate for a finding; `written` is the attacker's file."""
     problem = product.problem
-    evidence: Data = {key: named(problem, run) for key, run in (("run", finding.run), ("missed", finding.missed)) if run}
+    evidence: Data = {
+        key: named(problem, run) for key, run in (("run", finding.run), ("missed", finding.missed)) if run
+    }
     if finding.invariant:
         evidence["invariant"] = invariant_data(product, finding.invariant, attacker)
     supremal = finding.missed is None if problem.normal and finding.judgement == "successful" else None
@@ -44,5 +48,7 @@ def hidden_attack(product: Product) -> tuple[Trace | None, Trace | None]:
         twin = shortest_along(product, labels_of(product, run), run[-1], BOTTOM)
     else:
         attacker = cautious_attacker(product, run)
-        twin = shortest_under(Strategy(product, attacker), lambda move, passes: passes and move.target == BOTTOM)
+        twin = shortest_under(
+            Strategy(product, attacker), lambda move, passes: passes and move.target == BOTTOM
+        )
     return trace(product, attacker, run), None if twin is None else trace(product, attacker, twin)

@@ -38,10 +38,13 @@ def attacker_automaton(attacker: Attacker) -> Automaton:
 
 
 def _spelling(observation: Observation) -> str:
-    return f"{'-' if observation.event is None else observation.event}/{{{','.join(sorted(observation.command))}}}"
+    event = "-" if observation.event is None else observation.event
+    return f"{event}/{{{','.join(sorted(observation.command))}}}"
 
 
-def attacked_loop(problem: ProblemSource, attacker: AttackerSource, *, options: Options = DEFAULTS) -> Automaton:
+def attacked_loop(
+    problem: ProblemSource, attacker: AttackerSource, *, options: Options = DEFAULTS
+) -> Automaton:
     """V_A/G over the plant's events, up to the first damage.
 
     Its states are named `number:plant state`, except `damage`, which is marked, and `detected`.

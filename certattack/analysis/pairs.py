@@ -80,9 +80,19 @@ def _try(source: ProblemSource, events: Names) -> PairTest:
             if (string := shortest_along(product, labels_of(product, run), run[-1], BOTTOM)) is None:
                 raise error from None
             twin = trace(product, attacker, string)
-            reason = f"it does damage, but {show_string(twin.events)} looks the same and is detected without any"
+            reason = (
+                f"it does damage, but {show_string(twin.events)} looks the same and is detected without any"
+            )
         return PairTest(problem, candidate, False, reason, shown, twin, ())
-    return PairTest(problem, candidate, True, "it does damage, and so does every string that looks the same", shown, None, proofs)
+    return PairTest(
+        problem,
+        candidate,
+        True,
+        "it does damage, and so does every string that looks the same",
+        shown,
+        None,
+        proofs,
+    )
 
 
 def _no_damage(shown: Trace, candidate: Witness) -> str | None:
@@ -92,5 +102,6 @@ def _no_damage(shown: Trace, candidate: Witness) -> str | None:
     if shown.ending == "running":
         return f"the supervisor allows {quote(candidate.event)} there, so it is no attack"
     if len(shown.events) < len(candidate.events):
-        return f"the supervisor disables {quote(shown.events[-1])} earlier on, so the string leaves the closed loop"
+        event = quote(shown.events[-1])
+        return f"the supervisor disables {event} earlier on, so the string leaves the closed loop"
     return None if shown.ending == "damage" else f"forcing {quote(candidate.event)} there does no damage"

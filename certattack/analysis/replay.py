@@ -15,7 +15,11 @@ from certattack.synthesis.trace import forcing_attacker, trace
 
 
 def replay(
-    problem: ProblemSource, events: Names, attacker: AttackerSource | None = None, *, options: Options = DEFAULTS
+    problem: ProblemSource,
+    events: Names,
+    attacker: AttackerSource | None = None,
+    *,
+    options: Options = DEFAULTS,
 ) -> Replay:
     """Follow a string until it ends, does damage, is detected or cannot go on.
 

@@ -91,7 +91,9 @@ class Check(Drawable):
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
-        hidden = self.trace and self.twin and {"damaging": list(self.trace.events), "twin": list(self.twin.events)}
+        hidden = (
+            self.trace and self.twin and {"damaging": list(self.trace.events), "twin": list(self.twin.events)}
+        )
         return {
             "verdict": self.verdict,
             "certified": self.certified,
@@ -180,7 +182,11 @@ class Pairs(Drawable):
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
-        return {"bound": self.bound, "pairs": [pair.to_dict() for pair in self.pairs], "exhaustive": self.exhaustive}
+        return {
+            "bound": self.bound,
+            "pairs": [pair.to_dict() for pair in self.pairs],
+            "exhaustive": self.exhaustive,
+        }
 
 
 @dataclass(frozen=True)

@@ -43,4 +43,6 @@ def _require_match(certificate: Certificate, problem: Problem, attacker: Data | 
     if attacker is not None and certificate.judgement is None:
         raise CertificateError.of("foreign", "it holds a verdict, and judges no attacker")
     if attacker is not None and certificate.attacker != fingerprint(attacker):
-        raise CertificateError.of("foreign", "it was made for another attacker, or another version of this one")
+        raise CertificateError.of(
+            "foreign", "it was made for another attacker, or another version of this one"
+        )

@@ -55,14 +55,14 @@ def synthesise(
 def _synthesise(source: ProblemSource, certify: bool, full: bool, evidence: bool) -> Synthesis:
     problem, prover = as_problem(source), Prover()
     product = generalised_product(problem)
-    observer_states, extra = None, {}
+    observer_states, extra = None, Data()
     if problem.normal:
         attacker, run, observer_states = _by_observer(product, full)
     else:
         if full:
             warn("--full has no effect: the paper's automaton is defined for normal problems only")
         attacker, run, extra = _by_game(product)
-    certificate, proofs = None, ()
+    certificate, proofs = None, tuple[Proof, ...]()
     if certify or evidence:
         certificate, proofs = _certificate(product, attacker, run, extra, prover if certify else None)
     shown, twin = (trace(product, attacker, run), None) if run else hidden_attack(product)
@@ -114,7 +114,9 @@ def _certificate(
     return certificate, prover.prove_certificate(problem, written, certificate) if prover else ()
 
 
-def _refute(product: Product, written: Data, finding: Finding, certificate: Certificate, prover: Prover) -> None:
+def _refute(
+    product: Product, written: Data, finding: Finding, certificate: Certificate, prover: Prover
+) -> None:
     """Have the solver confirm what is wrong with our own attacker, and raise that."""
     problem = product.problem
     string = named(problem, finding.missed or finding.run or [])
@@ -122,4 +124,6 @@ def _refute(product: Product, written: Data, finding: Finding, certificate: Cert
         certificate = certificate_for(problem, {"run": string}, verdict="attackable")
     prover.prove_certificate(problem, written, certificate)
     fault = "misses an attack" if finding.missed else f"is {finding.judgement}"
-    raise RefutedError(f"the synthesised attacker {fault}" + f". Counterexample: {show_string(string)}" * bool(string))
+    raise RefutedError(
+        f"the synthesised attacker {fault}" + f". Counterexample: {show_string(string)}" * bool(string)
+    )

@@ -36,7 +36,10 @@ def problem_data(problem: Problem) -> Data:
     return {
         "plant": list(map(automaton_data, problem.plant)),
         "supervisor": list(map(automaton_data, problem.supervisor)),
-        **{key: sorted(getattr(problem, key)) for key in ("controllable", "observable", "attackable", "observes")},
+        **{
+            key: sorted(getattr(problem, key))
+            for key in ("controllable", "observable", "attackable", "observes")
+        },
         "damage": {
             "states": list(map(sorted, problem.damage_states)),
             "strings": sorted(damage.strings),
@@ -80,4 +83,6 @@ def invariant_data(product: Product, invariant: Invariant, attacker: Attacker | 
 
 def game_data(product: Product, resilience: Resilience) -> Data:
     """The evidence that no attacker wins the game."""
-    return invariant_data(product, resilience.invariant, None) | {"ranks": list(map(list, resilience.ranks.items()))}
+    return invariant_data(product, resilience.invariant, None) | {
+        "ranks": list(map(list, resilience.ranks.items()))
+    }

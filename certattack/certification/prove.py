@@ -50,7 +50,9 @@ class Prover:
         self._folder = None if options.emit_smt is None else Path(options.emit_smt)
         self._numbered = 0
         if self.solver == "cvc5" and importlib.util.find_spec("cvc5") is None:
-            raise InputError("cvc5 is not installed", "Install it with `pip install cvc5`, or use --solver z3.")
+            raise InputError(
+                "cvc5 is not installed", "Install it with `pip install cvc5`, or use --solver z3."
+            )
         if self._folder and os.path.exists(self._folder) and not os.path.isdir(self._folder):
             raise InputError("this is a file", "Give --emit-smt a folder.", file=os.fspath(self._folder))
 
@@ -66,10 +68,13 @@ class Prover:
                     raise RefutedError(f"the obligation `{obligation.name}` fails: {counterexample}")
                 report(f"proof: {done:,} of {len(tasks):,} obligations")
         return tuple(
-            Proof(c.name, c.statement, tuple(dict.fromkeys(o.name for o in c.obligations)), self.solver) for c in claims
+            Proof(c.name, c.statement, tuple(dict.fromkeys(o.name for o in c.obligations)), self.solver)
+            for c in claims
         )
 
-    def prove_certificate(self, problem: Problem, attacker: Data | None, certificate: Certificate) -> tuple[Proof, ...]:
+    def prove_certificate(
+        self, problem: Problem, attacker: Data | None, certificate: Certificate
+    ) -> tuple[Proof, ...]:
         """Decide all that a certificate claims. Raises `RefutedError` if any of it fails."""
         report("proof: deriving the closed loop independently")
         with solving():

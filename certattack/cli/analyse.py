@@ -45,7 +45,9 @@ def _require_proof(no_certify: bool, options: Options) -> None:
 @click.option("--certificate", metavar="FILE", help="Save the evidence, to be checked again later.")
 @no_certify_option
 @click.option("--full", is_flag=True, help="Keep the paper's automaton, with its knowledge sets.")
-@click.option("--export-attacker", metavar="MODEL", help="Write the attacker as .gen, .fsm, .xml, .wmod, .ads or .toml.")
+@click.option(
+    "--export-attacker", metavar="MODEL", help="Write the attacker as .gen, .fsm, .xml, .wmod, .ads or .toml."
+)
 @click.option("--export-loop", metavar="MODEL", help="Write the attacked closed loop likewise.")
 @solver_option
 @emit_option
@@ -99,7 +101,12 @@ def synth(
 @json_option
 @with_options
 def check(
-    problem: str, certificate: str | None, verify: str | None, no_certify: bool, as_json: bool, options: Options
+    problem: str,
+    certificate: str | None,
+    verify: str | None,
+    no_certify: bool,
+    as_json: bool,
+    options: Options,
 ) -> None:
     """Give the verdict alone, without building the observer.
 
@@ -129,7 +136,12 @@ def check(
 @json_option
 @with_options
 def certify(
-    problem: str, attacker: str, certificate: str | None, save_certificate: str | None, as_json: bool, options: Options
+    problem: str,
+    attacker: str,
+    certificate: str | None,
+    save_certificate: str | None,
+    as_json: bool,
+    options: Options,
 ) -> None:
     """Judge any attacker: successful, exposed or harmless.
 
@@ -142,17 +154,25 @@ def certify(
     present(result, as_json, bad=result.judgement != "successful", written=[save_certificate])
 
 
-@click.command(epilog=example("pairs examples/paper.toml --bound 3", 'pairs examples/paper.toml --test "b a\' d"'))
+@click.command(
+    epilog=example("pairs examples/paper.toml --bound 3", 'pairs examples/paper.toml --test "b a\' d"')
+)
 @click.argument("problem", type=FILE)
 @click.option("--bound", type=click.IntRange(0), metavar="K", help="The most observable events in a string.")
-@click.option("--limit", type=click.IntRange(1), default=10, metavar="N", show_default=True, help="The most pairs.")
-@click.option("--test", metavar="EVENTS", help="Say whether this string, with its last event forced, is a pair.")
+@click.option(
+    "--limit", type=click.IntRange(1), default=10, metavar="N", show_default=True, help="The most pairs."
+)
+@click.option(
+    "--test", metavar="EVENTS", help="Say whether this string, with its last event forced, is a pair."
+)
 @solver_option
 @emit_option
 @max_states_option
 @json_option
 @with_options
-def pairs(problem: str, bound: int | None, limit: int, test: str | None, as_json: bool, options: Options) -> None:
+def pairs(
+    problem: str, bound: int | None, limit: int, test: str | None, as_json: bool, options: Options
+) -> None:
     """Have the solver alone search for attack pairs.
 
     The search is bounded, so finding none does not make the problem resilient.

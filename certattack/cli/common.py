@@ -72,7 +72,9 @@ class Commands(click.Group):
             complain("no answer", error)
             ctx.exit(3)
         except RefutedError as error:
-            complain("refuted", f"{error}\nThis is a bug in certattack. Please report it with the problem file.")
+            complain(
+                "refuted", f"{error}\nThis is a bug in certattack. Please report it with the problem file."
+            )
             ctx.exit(4)
         except KeyboardInterrupt:
             print("interrupted", file=sys.stderr)
@@ -122,7 +124,9 @@ max_states_option = click.option(
 solver_option = click.option(
     "--solver", type=click.Choice(SOLVERS), default="z3", show_default=True, help="What decides the proofs."
 )
-emit_option = click.option("--emit-smt", metavar="DIR", help="Write each proof obligation there as SMT-LIB 2.")
+emit_option = click.option(
+    "--emit-smt", metavar="DIR", help="Write each proof obligation there as SMT-LIB 2."
+)
 
 
 def with_options(command: Command) -> Command:
@@ -148,7 +152,9 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
     for path in filter(None, outputs):
         require_writable(path)
         if os.path.realpath(path) in taken and (os.path.isfile(path) or not os.path.exists(path)):
-            raise InputError("this file is also an input or another output", "Choose another name.", file=path)
+            raise InputError(
+                "this file is also an input or another output", "Choose another name.", file=path
+            )
         taken.add(os.path.realpath(path))
 
 

@@ -16,10 +16,14 @@ encoding_option = click.option(
 )
 
 
-@click.command(epilog=example("init examples/models/tank.gen examples/models/tank-controller.fsm -o tank.toml"))
+@click.command(
+    epilog=example("init examples/models/tank.gen examples/models/tank-controller.fsm -o tank.toml")
+)
 @click.argument("plant", type=FILE)
 @click.argument("supervisor", type=FILE)
-@click.option("-o", "--output", default="problem.toml", metavar="PROBLEM", show_default=True, help="Or - for stdout.")
+@click.option(
+    "-o", "--output", default="problem.toml", metavar="PROBLEM", show_default=True, help="Or - for stdout."
+)
 @click.option("--force", is_flag=True, help="Replace that file if it exists.")
 @encoding_option
 def init(plant: str, supervisor: str, output: str, force: bool, encoding: str | None) -> None:

@@ -34,10 +34,14 @@ _SHAPE = Shape()
 @click.command(epilog=example("harden examples/paper.toml -o hardened.toml"))
 @click.argument("problem", type=FILE)
 @click.option("-o", "--output", metavar="PROBLEM2", help="Write the repaired problem, complete in itself.")
-@click.option("--max-states", type=click.IntRange(1), metavar="N", help="The most states that the supervisor may have.")
+@click.option(
+    "--max-states", type=click.IntRange(1), metavar="N", help="The most states that the supervisor may have."
+)
 @click.option("--restrict", is_flag=True, help="Let the closed loop shrink.")
 @click.option("--keep", metavar="AUTOMATON", help="With --restrict: a model file whose language must stay.")
-@click.option("--export-supervisor", metavar="MODEL", help="Write the supervisor alone, as .gen, .fsm, .xml, ...")
+@click.option(
+    "--export-supervisor", metavar="MODEL", help="Write the supervisor alone, as .gen, .fsm, .xml, ..."
+)
 @solver_option
 @emit_option
 @json_option
@@ -62,7 +66,9 @@ def harden(
     if export_supervisor:
         require_format(export_supervisor)
     with shown(dataclasses.replace(options, timeout=options.timeout or HARDEN_SECONDS)) as options:
-        result = certattack.harden(problem, max_states=max_states, restrict=restrict, keep=keep, options=options)
+        result = certattack.harden(
+            problem, max_states=max_states, restrict=restrict, keep=keep, options=options
+        )
     repaired, supervisor = result.problem, result.supervisor
     if repaired and supervisor:
         contents = {
@@ -80,19 +86,55 @@ def harden(
     )
 )
 @click.option("--seed", type=int, metavar="S", help="Repeat a campaign.  [default: a fresh one]")
-@click.option("--examples", type=click.IntRange(1), metavar="N", help=f"How many problems.  [default: {DEFAULT_EXAMPLES}]")
-@click.option("--time", "seconds", type=SECONDS, metavar="SECONDS", help="Stop then; alone, go on until then.")
-@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", show_default=True, help="Processes.")
-@click.option("--states", type=click.IntRange(2), default=_SHAPE.states, metavar="N", show_default=True, help="Plant states.")
-@click.option("--events", type=click.IntRange(2), default=_SHAPE.events, metavar="N", show_default=True, help="Plain events.")
 @click.option(
-    "--supervisor-states", type=click.IntRange(1), default=_SHAPE.supervisor_states, metavar="N", show_default=True
+    "--examples",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"How many problems.  [default: {DEFAULT_EXAMPLES}]",
+)
+@click.option(
+    "--time", "seconds", type=SECONDS, metavar="SECONDS", help="Stop then; alone, go on until then."
+)
+@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", show_default=True, help="Processes.")
+@click.option(
+    "--states",
+    type=click.IntRange(2),
+    default=_SHAPE.states,
+    metavar="N",
+    show_default=True,
+    help="Plant states.",
+)
+@click.option(
+    "--events",
+    type=click.IntRange(2),
+    default=_SHAPE.events,
+    metavar="N",
+    show_default=True,
+    help="Plain events.",
+)
+@click.option(
+    "--supervisor-states",
+    type=click.IntRange(1),
+    default=_SHAPE.supervisor_states,
+    metavar="N",
+    show_default=True,
 )
 @click.option("--normal/--general", default=None, help="Only normal problems, or none.  [default: both]")
-@click.option("--against", metavar="COMMAND", help="Judge this synthesiser; {problem} and {attacker} stand for files.")
-@click.option("--patience", type=SECONDS, default=10, metavar="SECONDS", show_default=True, help="Until it counts as hung.")
+@click.option(
+    "--against", metavar="COMMAND", help="Judge this synthesiser; {problem} and {attacker} stand for files."
+)
+@click.option(
+    "--patience",
+    type=SECONDS,
+    default=10,
+    metavar="SECONDS",
+    show_default=True,
+    help="Until it counts as hung.",
+)
 @click.option("--replay", type=FILE, metavar="PROBLEM", help="Try this one problem instead.")
-@click.option("--out", default="fuzz-findings", metavar="DIR", show_default=True, help="Where a finding is saved.")
+@click.option(
+    "--out", default="fuzz-findings", metavar="DIR", show_default=True, help="Where a finding is saved."
+)
 @json_option
 def fuzz(
     seed: int | None,

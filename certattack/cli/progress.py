@@ -42,7 +42,9 @@ class _Display:
             self._progress.add_task("", total=None)
             self._progress.start()
         total = None if fraction is None else 1
-        self._progress.update(self._progress.task_ids[0], description=text, completed=fraction, total=total, refresh=True)
+        self._progress.update(
+            self._progress.task_ids[0], description=text, completed=fraction, total=total, refresh=True
+        )
 
     def close(self) -> None:
         if self._progress:

@@ -26,13 +26,21 @@ from certattack.views.choices import SUBJECTS
 
 @click.command(epilog=example("draw examples/paper.toml --what observer -o observer.svg"))
 @click.argument("problem", type=FILE)
-@click.option("--what", type=click.Choice(SUBJECTS), default="product", show_default=True, help="Which automaton.")
+@click.option(
+    "--what", type=click.Choice(SUBJECTS), default="product", show_default=True, help="Which automaton."
+)
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .svg, .pdf, .png or .dot file.")
-@click.option("--attacker", type=FILE, metavar="ATTACKER", help="Show this attacker, not the synthesised one.")
-@click.option("--states", type=click.IntRange(1), metavar="N", help="Draw up to N states of a large automaton.")
+@click.option(
+    "--attacker", type=FILE, metavar="ATTACKER", help="Show this attacker, not the synthesised one."
+)
+@click.option(
+    "--states", type=click.IntRange(1), metavar="N", help="Draw up to N states of a large automaton."
+)
 @max_states_option
 @with_options
-def draw(problem: str, what: Any, output: str, attacker: str | None, states: int | None, options: Options) -> None:
+def draw(
+    problem: str, what: Any, output: str, attacker: str | None, states: int | None, options: Options
+) -> None:
     """Draw an automaton, with the attack highlighted.
 
     Of a large automaton it draws the neighbourhood of the attack, and says so.

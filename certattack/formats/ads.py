@@ -11,7 +11,9 @@ from certattack.formats.text import MAX_STATES, too_many_states, whole_number
 from certattack.model.automaton import Automaton
 from certattack.model.names import printable, quote
 
-_HEADING = re.compile(r"(state size|marker states|vocal states|forcible events|transitions)\b[^:]*:(.*)", re.I)
+_HEADING = re.compile(
+    r"(state size|marker states|vocal states|forcible events|transitions)\b[^:]*:(.*)", re.I
+)
 
 Section = list[tuple[int, list[str]]]
 
@@ -23,14 +25,18 @@ def parse(text: str, name: str) -> list[Automaton]:
     size = whole_number(sizes[0][1]) if len(sizes) == 1 else None
     if size is None:
         line = sizes[-1][0] if sizes else 1
-        raise FormatError("`State size` must be followed by one number", "Enter the number of states.", line=line)
+        raise FormatError(
+            "`State size` must be followed by one number", "Enter the number of states.", line=line
+        )
     if size > MAX_STATES:
         raise too_many_states(size, sizes[0][0])
 
     def number(line: int, word: str, below: int | None = size) -> str:
         value = whole_number(word)
         if value is None:
-            raise FormatError(f"{quote(word)} is not a number", "TCT numbers its states and events.", line=line)
+            raise FormatError(
+                f"{quote(word)} is not a number", "TCT numbers its states and events.", line=line
+            )
         if below is not None and value >= below:
             raise FormatError(
                 f"the state {value} is past the {size} states declared", "Correct one of the two.", line=line
@@ -52,7 +58,10 @@ def parse(text: str, name: str) -> list[Automaton]:
             transitions.append((number(line, source), number(line, event, None), number(line, target)))
     for heading in ("vocal states", "forcible events"):
         if sections.get(heading):
-            warn(f"{printable(name)}, line {sections[heading][0][0]}: {heading} play no part here, and are ignored")
+            warn(
+                f"{printable(name)}, line {sections[heading][0][0]}: {heading} play no part here, "
+                "and are ignored"
+            )
     return [
         Automaton(
             states[:1],
@@ -83,7 +92,8 @@ def _sections(text: str) -> tuple[str, dict[str, Section]]:
     for required in ("state size", "transitions"):
         if required not in sections:
             raise FormatError(
-                f"the heading `{required.capitalize()}` is missing: the file is truncated, or not an .ads file",
+                f"the heading `{required.capitalize()}` is missing: "
+                "the file is truncated, or not an .ads file",
                 "Export the automaton from TCT again.",
                 line=last,
             )
@@ -129,6 +139,8 @@ def dump(automaton: Automaton) -> str:
 def _event_numbers(automaton: Automaton) -> dict[str, str]:
     """Keep the events that are numbers of the right parity, and number the others."""
     parity = {event: int(event not in (automaton.uncontrollable or ())) for event in sorted(automaton.used)}
-    kept = {e for e, odd in parity.items() if (n := whole_number(e)) is not None and str(n) == e and n % 2 == odd}
+    kept = {
+        e for e, odd in parity.items() if (n := whole_number(e)) is not None and str(n) == e and n % 2 == odd
+    }
     free = [(str(n) for n in count(first, 2) if str(n) not in kept) for first in (0, 1)]
     return {event: event if event in kept else next(free[odd]) for event, odd in parity.items()}

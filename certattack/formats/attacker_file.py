@@ -80,7 +80,9 @@ def _observation(name: str, data: object) -> Observation:
     table = Table(data, ("event", "command", "comment"), f"the observation {quote(name)}")
     table.require("command", '"command": ["a", "b"]')
     event = table.data.get("event")
-    return Observation(None if event is None else table.name(event, "event"), frozenset(table.names("command") or ()))
+    return Observation(
+        None if event is None else table.name(event, "event"), frozenset(table.names("command") or ())
+    )
 
 
 def dump_attacker(attacker: Attacker) -> str:
@@ -95,7 +97,9 @@ def dump_attacker(attacker: Attacker) -> str:
     }
     heads = list(map(decisions.__getitem__, attacker.decisions))
     if attacker.knowledge:
-        heads = [f'{head}"knowledge": {_text(k)}, ' for head, k in zip(heads, attacker.knowledge, strict=True)]
+        heads = [
+            f'{head}"knowledge": {_text(k)}, ' for head, k in zip(heads, attacker.knowledge, strict=True)
+        ]
     observations = (
         key + _text({"event": seen.event, "command": sorted(seen.command)})
         for key, seen in zip(keys, attacker.observations, strict=True)

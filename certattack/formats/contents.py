@@ -45,14 +45,18 @@ class Contents(Drawable):
         if (problem := self.problem) is None:
             return {"automata": automata}
         sets = ("events", "controllable", "observable", "attackable", "observes")
-        described = {"name": problem.name, "normal": problem.normal} | {k: sorted(getattr(problem, k)) for k in sets}
+        described = {"name": problem.name, "normal": problem.normal} | {
+            k: sorted(getattr(problem, k)) for k in sets
+        }
         return {"automata": automata, "problem": described}
 
 
 def info(path: StrPath, *, encoding: str | None = None) -> Contents:
     """Read a model file, a nondeterministic one too, or a problem file."""
     with in_file(path):
-        whole = Path(path).suffix.lower() == ".toml" and inline.is_problem(parse_toml(read_text(path, encoding)))
+        whole = Path(path).suffix.lower() == ".toml" and inline.is_problem(
+            parse_toml(read_text(path, encoding))
+        )
     if not whole:
         return Contents(models.read_automata(path, encoding=encoding), None)
     problem = load_problem(path)

@@ -26,8 +26,8 @@ def parse(text: str, name: str) -> list[Automaton]:
     lines = [(n, line) for n, raw in enumerate(text.split("\n"), 1) if (line := raw.strip())]
     declared = whole_number(lines[0][1]) if lines else None
     if declared is None:
-        line = lines[0][0] if lines else 1
-        raise FormatError("the number of states is missing", "An .fsm file starts with it.", line=line)
+        first = lines[0][0] if lines else 1
+        raise FormatError("the number of states is missing", "An .fsm file starts with it.", line=first)
     if declared > MAX_STATES:
         raise too_many_states(declared, lines[0][0])
     states, blocks, rest = _blocks(lines, declared)
@@ -74,7 +74,11 @@ def _blocks(lines: list[Line], declared: int) -> tuple[dict[str, bool], list[lis
         fields = _fields(line, 3)
         count = whole_number(fields[2]) if len(fields) == 3 and fields[1] in ("0", "1") else None
         if count is None:
-            hint = f" Or the state above has more than {counted(len(blocks[-1]), 'transition')}." if blocks else ""
+            hint = (
+                f" Or the state above has more than {counted(len(blocks[-1]), 'transition')}."
+                if blocks
+                else ""
+            )
             raise FormatError(f"{quote(line[:80])} is not a state's line", _STATE_FORM + hint, line=number)
         if fields[0] in states:
             raise FormatError(f"the state {quote(fields[0])} is listed twice", "Merge the two.", line=number)
@@ -109,7 +113,9 @@ def _transition(number: int, line: str, states: Collection[str], source: str) ->
         )
     if fields[1] not in states:
         raise FormatError(
-            f"the target state {quote(fields[1])} is not listed", suggest(fields[1], states, "states"), line=number
+            f"the target state {quote(fields[1])} is not listed",
+            suggest(fields[1], states, "states"),
+            line=number,
         )
     return fields
 
@@ -128,7 +134,8 @@ def _spaced(number: int, line: str, states: Collection[str]) -> list[str]:
     }
     if len(cuts) != 1:
         raise FormatError(
-            f"with spaces for tabs, it is unclear where the event ends and the target begins in {quote(names[:80])}",
+            "with spaces for tabs, it is unclear where the event ends "
+            f"and the target begins in {quote(names[:80])}",
             "Put tabs between the columns.",
             line=number,
         )
@@ -144,7 +151,9 @@ class _Flags:
         self.unobservable: set[str] = set()
         self.notes: dict[str, set[str]] = {}
 
-    def add(self, number: int, event: str, control: str, observe: str, probability: str | None = None) -> None:
+    def add(
+        self, number: int, event: str, control: str, observe: str, probability: str | None = None
+    ) -> None:
         control, observe = control.lower(), observe.lower()
         if control not in ("c", "uc") or observe not in ("o", "uo", "0"):
             raise FormatError(f"{quote(f'{control} {observe}')} are not flags", _TRANSITION_FORM, line=number)

@@ -153,7 +153,9 @@ class _Generator:
 
     def _declare(self, token: Token, index: int, name: str | None) -> int:
         if index in self.names or name in self.indices:
-            raise self.tokens.error(token, f"the state {quote(name or str(index))} or its index is listed twice")
+            raise self.tokens.error(
+                token, f"the state {quote(name or str(index))} or its index is listed twice"
+            )
         self.names[index] = name
         self.highest = max(self.highest, index)
         if name is not None:
@@ -213,7 +215,9 @@ class _Generator:
                 self.unlisted.append(word)
             return self._declare(token, self.highest + 1, word)
         remedy = suggest(word, self.indices, "states") if index is None else "A bare number is an index."
-        raise self.tokens.error(token, f"the state {quote(word)} is not declared", f"{remedy} List it in <States>.")
+        raise self.tokens.error(
+            token, f"the state {quote(word)} is not declared", f"{remedy} List it in <States>."
+        )
 
     def _state_list(self) -> Iterator[int]:
         for token in self.tokens.section():

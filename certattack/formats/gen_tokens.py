@@ -65,7 +65,9 @@ class Tokens:
 
     def error(self, token: Token, cause: str, remedy: str = "") -> FormatError:
         """An error at a token's line."""
-        return FormatError(cause, remedy or "Correct the line, or save the file again.", line=self.line(token))
+        return FormatError(
+            cause, remedy or "Correct the line, or save the file again.", line=self.line(token)
+        )
 
     def _scan(self) -> Iterator[Token]:
         opened: list[str] = []
@@ -77,7 +79,9 @@ class Tokens:
                 yield Token(QUOTED, _unescape(match[QUOTED][1:-1]), offset, _NO_ATTRIBUTES)
             elif kind == "attributes":
                 pairs = _ATTRIBUTE.findall(match[kind])
-                token = Token(BEGIN, match[BEGIN], offset, {k: _unescape(a or b or c) for k, a, b, c in pairs})
+                token = Token(
+                    BEGIN, match[BEGIN], offset, {k: _unescape(a or b or c) for k, a, b, c in pairs}
+                )
                 if len(opened) >= MAX_NESTING:
                     raise self.error(token, f"sections nest deeper than the limit of {MAX_NESTING}")
                 yield token

@@ -14,7 +14,14 @@ from certattack.formats.text import StrPath, in_file, read_text, write_file
 from certattack.model.automaton import Automaton, Kind
 from certattack.model.names import as_name, quote, show_list, suggest
 
-MODULES = {".gen": "gen", ".fsm": "fsm", ".xml": "supremica", ".wmod": "wmod", ".ads": "ads", ".toml": "inline"}
+MODULES = {
+    ".gen": "gen",
+    ".fsm": "fsm",
+    ".xml": "supremica",
+    ".wmod": "wmod",
+    ".ads": "ads",
+    ".toml": "inline",
+}
 """Each format's module, imported when it is first needed."""
 _SEVERAL = (".xml", ".wmod", ".toml")
 _ROOTS = {"Generator": ".gen", "GeneratorVector": ".gen", "Automata": ".xml", "Module": ".wmod"}

@@ -54,7 +54,9 @@ class _Reader:
         top.require_format(FORMAT)
         for key in ("attacker", "plant", "supervisor", "damage"):
             if key not in top:
-                raise ProblemError(f"there is no [{key}] table", "Add it; `certattack init` writes a template.")
+                raise ProblemError(
+                    f"there is no [{key}] table", "Add it; `certattack init` writes a template."
+                )
         events = Table(data.get("events", {}), inline.FLAG_KEYS, "[events]", "events")
         attacker = Table(data["attacker"], ("attackable", "observes"), "[attacker]", "attacker")
         attacker.require("attackable", 'attackable = ["open_valve"]')
@@ -86,7 +88,8 @@ class _Reader:
         if not table.data.keys() - {"uncontrollable_reach"}:
             raise table.error(
                 "[damage] describes no damage",
-                "Give `states`, `strings` or `forbidden = true`, or add [damage.automaton] or [damage.requirement].",
+                "Give `states`, `strings` or `forbidden = true`, "
+                "or add [damage.automaton] or [damage.requirement].",
             )
         automata = self.automata(table.data.get("automaton"), "damage.automaton", None)
         if len(automata) > 1:
@@ -116,7 +119,9 @@ class _Reader:
             allowed = _FILE_KEYS if "file" in table else inline.KEYS
             for key in table.data:
                 if key not in allowed:
-                    cause = f"`{key}` in {table.title} {'cannot go with' if 'file' in table else 'needs'} `file`"
+                    cause = (
+                        f"`{key}` in {table.title} {'cannot go with' if 'file' in table else 'needs'} `file`"
+                    )
                     raise table.error(cause, "Give the automaton either inline or as a file.", key)
             name = (kind or "damage") + (str(table.index + 1) if len(tables) > 1 else "")
             parts = self.from_file(table, kind) if "file" in table else [inline.read(table, name)]
@@ -178,7 +183,11 @@ def dump_problem(problem: Problem, comment: str = "") -> str:
     if not damage:
         lines.append("states = []")
     if damage.states:
-        listed = [(part.name, toml_list(sorted(s))) for part, s in zip(plant, problem.damage_states, strict=True) if s]
+        listed = [
+            (part.name, toml_list(sorted(s)))
+            for part, s in zip(plant, problem.damage_states, strict=True)
+            if s
+        ]
         by_name = ", ".join(f"{toml_string(name)} = {states}" for name, states in listed)
         lines.append(f"states = {listed[0][1]}" if len(plant) == 1 else f"states = {{ {by_name} }}")
     if damage.strings:

@@ -29,7 +29,9 @@ def parse(text: str, name: str) -> list[Automaton]:
     root = parse_xml(text)
     found = [root] if root.tag == "Automaton" else list(root.all("Automaton"))
     if not found:
-        raise root.error(f"<{root.tag}> holds no <Automaton>", "Export the automata from Supremica's analyzer.")
+        raise root.error(
+            f"<{root.tag}> holds no <Automaton>", "Export the automata from Supremica's analyzer."
+        )
     return [_automaton(element, name) for element in found]
 
 
@@ -51,7 +53,9 @@ def _automaton(element: Element, fallback: str) -> Automaton:
         if inner.tag in _KNOWN
         for key in inner.attributes.keys() - _KNOWN[inner.tag]
     }
-    ignored |= {f"<{c.tag}>" for c in element.children if c.tag not in ("Events", "States", "Transitions", "Layout")}
+    ignored |= {
+        f"<{c.tag}>" for c in element.children if c.tag not in ("Events", "States", "Transitions", "Layout")
+    }
     if ignored:
         warn(f"{printable(name)}: ignored, as they play no part here: {', '.join(sorted(ignored))}")
 

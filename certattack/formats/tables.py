@@ -45,7 +45,9 @@ def parse_json(text: str) -> Any:
             seen: set[str] = set()
             for key, _ in pairs:
                 if key in seen:
-                    raise ProblemError(f"the key {quote(key)} stands twice in one object", "Keep one.").about("", key)
+                    raise ProblemError(f"the key {quote(key)} stands twice in one object", "Keep one.").about(
+                        "", key
+                    )
                 seen.add(key)
         return result
 
@@ -88,10 +90,14 @@ def locate(text: str, error: ProblemError) -> int | None:
 class Table:
     """A TOML table or JSON object whose keys and values are checked as they are taken."""
 
-    def __init__(self, data: object, keys: Collection[str], title: str, header: str = "", index: int = 0) -> None:
+    def __init__(
+        self, data: object, keys: Collection[str], title: str, header: str = "", index: int = 0
+    ) -> None:
         self.title, self.header, self.index = title, header, index
         if not isinstance(data, Mapping):
-            raise self.error(f"{title} must be a table of keys and values", f"Its keys are: {', '.join(keys)}.")
+            raise self.error(
+                f"{title} must be a table of keys and values", f"Its keys are: {', '.join(keys)}."
+            )
         self.data: Mapping[str, Any] = data
         for key in data:
             if key not in keys:
@@ -113,14 +119,18 @@ class Table:
         """The value of `key`, which must be of type `kind`."""
         value = self.data.get(key, default)
         if not isinstance(value, kind):
-            raise self.error(f"`{key}` in {self.title} must be {_WORDS[kind]}", f"It is {_found(value)}.", key)
+            raise self.error(
+                f"`{key}` in {self.title} must be {_WORDS[kind]}", f"It is {_found(value)}.", key
+            )
         return value
 
     def name(self, value: object, key: str) -> str:
         """A name found under `key`: text or a bare integer."""
         if isinstance(value, bool) or not isinstance(value, str | int):
             raise self.error(
-                f"`{key}` in {self.title} has {_found(value)} where a name should be", "Put names in quotes.", key
+                f"`{key}` in {self.title} has {_found(value)} where a name should be",
+                "Put names in quotes.",
+                key,
             )
         return as_name(value)
 

@@ -59,7 +59,7 @@ def problem_template(
         "[attacker]",
         "# Every controllable event is listed: keep those that the attacker can override.",
         f"attackable = {_wrapped(events - uncontrollable)}",
-        "# Every observable event is listed: keep those that the attacker sees. It always hears the commands.",
+        "# All observable events: keep those that the attacker sees. It always hears the commands.",
         f"observes = {_wrapped(events - unobservable)}",
         "",
         "[plant]",
@@ -73,10 +73,14 @@ def problem_template(
     ]
     for part in parts:
         listed = printable(f"States of {part.name}: {show_list(part.states, 40)}")
-        lines += textwrap.wrap(listed, 100, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False)
+        lines += textwrap.wrap(
+            listed, 100, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False
+        )
     example = toml_list(parts[0].states[-1:])
     lines += [
-        f"# states = {example}" if len(parts) == 1 else f"# states = {{ {toml_string(parts[0].name)} = {example} }}",
+        f"# states = {example}"
+        if len(parts) == 1
+        else f"# states = {{ {toml_string(parts[0].name)} = {example} }}",
         f"# strings = [{toml_list(sorted(events)[:2])}]",
         *["forbidden = true  # The plant's forbidden states."] * any(part.forbidden for part in parts),
         "# uncontrollable_reach = true  # Count a string whose damage no halt can stop any more.",

@@ -44,7 +44,9 @@ def read_text(path: StrPath, encoding: str | None = None) -> str:
         cause = getattr(error, "strerror", None) or str(error)
         raise InputError(f"cannot be read: {cause}", "Check the path.", file=name) from None
     if too_large or len(data) > MAX_BYTES:
-        raise FormatError(f"the file passes the limit of {MAX_BYTES >> 20} MiB", "Split the model.", file=name)
+        raise FormatError(
+            f"the file passes the limit of {MAX_BYTES >> 20} MiB", "Split the model.", file=name
+        )
     with in_file(name):
         return decode(data, encoding, name)
 
@@ -93,7 +95,9 @@ def _guess(data: bytes, name: str) -> str:
         if b"\0" in data:
             return "latin-1"
         line = data.count(b"\n", 0, error.start) + 1
-        warn(f"{name}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong: {_NAME_ENCODING}")
+        warn(
+            f"{name}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong: {_NAME_ENCODING}"
+        )
         return "cp1252"
     return "utf-8"
 
@@ -183,7 +187,8 @@ def write_files(contents: Mapping[StrPath, str | bytes]) -> None:
             os.replace(scratch, path)
     except OSError as error:
         raise InputError(
-            f"cannot be written: {error.strerror}", "Check the path, its permissions and the free space.",
+            f"cannot be written: {error.strerror}",
+            "Check the path, its permissions and the free space.",
             file=os.fspath(path),
         ) from None
     finally:

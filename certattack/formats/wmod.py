@@ -82,7 +82,9 @@ def _automaton(component: Element, declarations: dict[str, Element]) -> Automato
                 continue
             name = label.need("Name")
             if name not in declarations and name not in (_ACCEPTING, _FORBIDDEN):
-                raise label.error(f"the event {quote(name)} is not declared", suggest(name, declarations, "events"))
+                raise label.error(
+                    f"the event {quote(name)} is not declared", suggest(name, declarations, "events")
+                )
             names.append(name)
         return names
 
@@ -149,7 +151,14 @@ def dump(automata: Sequence[Automaton]) -> str:
     ]
     for event in sorted({event for automaton in automata for event in automaton.events}):
         kind = "UNCONTROLLABLE" if event in uncontrollable else "CONTROLLABLE"
-        lines.append(tag("EventDecl", Kind=kind, Name=names[event], Observable="false" if event in unobservable else None))
+        lines.append(
+            tag(
+                "EventDecl",
+                Kind=kind,
+                Name=names[event],
+                Observable="false" if event in unobservable else None,
+            )
+        )
     lines += ["</EventDeclList>", "<ComponentList>"]
     for automaton in automata:
         lines += _component(automaton, names)
@@ -170,10 +179,13 @@ def _component(automaton: Automaton, names: dict[str, str]) -> list[str]:
     ]
     for state in automaton.states:
         node = tag("SimpleNode", close=False, Initial="true" if state in initial else None, Name=names[state])
-        propositions = [_ACCEPTING] * (state in automaton.marked) + [_FORBIDDEN] * (state in automaton.forbidden)
+        propositions = [_ACCEPTING] * (state in automaton.marked) + [_FORBIDDEN] * (
+            state in automaton.forbidden
+        )
         lines.append(f"{node}{block('EventList', propositions)}</SimpleNode>")
     edges = [
-        f"{tag('Edge', close=False, Source=names[a], Target=names[b])}{block('LabelBlock', [names[event]])}</Edge>"
+        f"{tag('Edge', close=False, Source=names[a], Target=names[b])}"
+        f"{block('LabelBlock', [names[event]])}</Edge>"
         for a, event, b in automaton.transitions
     ]
     lines += ["</NodeList>", *(["<EdgeList>", *edges, "</EdgeList>"] if edges else [])]

@@ -51,7 +51,9 @@ class Element:
             raise self.error(f"`{key}` must be true or false")
         return value in ("true", "1")
 
-    def error(self, cause: str, remedy: str = "Correct it, or save the file again in its tool.") -> FormatError:
+    def error(
+        self, cause: str, remedy: str = "Correct it, or save the file again in its tool."
+    ) -> FormatError:
         """An error at this element's line."""
         return FormatError(cause, remedy, line=self.line)
 
@@ -87,7 +89,9 @@ def parse_xml(text: str) -> Element:
         reason = expat.ErrorString(error.code)
         ended = reason in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
         raise FormatError(
-            "the XML ends too early: the file is truncated" if ended else f"the XML is not well formed: {reason}",
+            "the XML ends too early: the file is truncated"
+            if ended
+            else f"the XML is not well formed: {reason}",
             "Copy or save the file again.",
             line=error.lineno + skipped,
         ) from None

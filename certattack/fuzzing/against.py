@@ -34,13 +34,17 @@ class Outsider:
                 "For instance: --against 'python mine.py {problem} {attacker}'",
             )
         if shutil.which(words[0]) is None:
-            raise InputError(f"the program {quote(words[0])} is not found or not executable", "Check --against.")
+            raise InputError(
+                f"the program {quote(words[0])} is not found or not executable", "Check --against."
+            )
 
     def _words(self) -> list[str]:
         try:
             return shlex.split(self.command, posix=os.name == "posix")
         except ValueError as error:
-            raise InputError(f"the command cannot be split into words: {error}", "Check its quotes.") from None
+            raise InputError(
+                f"the command cannot be split into words: {error}", "Check its quotes."
+            ) from None
 
     def __call__(self, case: Case) -> None:
         """Raise `Discord` unless the command writes the supremal attacker, or none if there is none."""
@@ -48,7 +52,10 @@ class Outsider:
         with tempfile.TemporaryDirectory(prefix="certattack-") as folder:
             problem, attacker = Path(folder, "problem.toml"), Path(folder, "attacker.json")
             save_problem(case.problem, problem)
-            words = [w.replace("{problem}", str(problem)).replace("{attacker}", str(attacker)) for w in self._words()]
+            words = [
+                w.replace("{problem}", str(problem)).replace("{attacker}", str(attacker))
+                for w in self._words()
+            ]
             self._run(words, Path(folder, "output"))
             if not attacker.exists():
                 if attackable:
@@ -68,7 +75,9 @@ class Outsider:
     def _run(self, words: list[str], log: Path) -> None:
         with log.open("wb") as output:
             try:
-                child = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True)
+                child = subprocess.Popen(
+                    words, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
+                )
             except OSError as error:
                 raise Discord(f"it could not be started: {error.strerror}") from None
             try:

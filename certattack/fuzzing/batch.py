@@ -48,7 +48,7 @@ def serve(
     shrink_seconds: float,
     scratch: str,
 ) -> None:
-    """Send ("tried", fingerprint, traits) for each problem, and ("found", disagreement) for each smaller failure.
+    """Send ("tried", fingerprint, traits) for each problem, and ("found", finding) as a failure shrinks.
 
     Each batch is the range of its problems' numbers in the campaign, and is seeded by the first.
     """
@@ -63,7 +63,9 @@ def serve(
 
 
 class _Batch:
-    def __init__(self, parent: Connection, oracles: Mapping[str, Oracle], size: int, shrink_seconds: float) -> None:
+    def __init__(
+        self, parent: Connection, oracles: Mapping[str, Oracle], size: int, shrink_seconds: float
+    ) -> None:
         self.parent, self.oracles, self.size, self.shrink_seconds = parent, oracles, size, shrink_seconds
         self.tried: set[str] = set()
         self.smallest: int | None = None

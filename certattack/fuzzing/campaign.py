@@ -71,7 +71,9 @@ def fuzz(
         workers = []
         try:
             for job in range(min(jobs, len(batches))):
-                workers.append(start(batch.serve, batches[job::jobs], seed, shape, oracles, shrink_seconds, scratch))
+                workers.append(
+                    start(batch.serve, batches[job::jobs], seed, shape, oracles, shrink_seconds, scratch)
+                )
             tally.collect([pipe for _, pipe in workers], seconds)
         except KeyboardInterrupt:
             tally.interrupted = True
@@ -83,7 +85,9 @@ def fuzz(
                 pipe.close()
     found = () if tally.found is None else (_saved(tally.found, folder, against),)
     elapsed = time.monotonic() - tally.started
-    return Campaign(seed, tally.tried, len(tally.distinct), tuple(tally.traits.items()), found, elapsed, tally.interrupted)
+    return Campaign(
+        seed, tally.tried, len(tally.distinct), tuple(tally.traits.items()), found, elapsed, tally.interrupted
+    )
 
 
 def fuzz_problem(problem: ProblemSource, *, against: str | None = None, patience: float = 10) -> Campaign:
@@ -115,7 +119,9 @@ class _Tally:
                 try:
                     kind, *content = pipe.recv()
                 except EOFError:
-                    raise LimitError("a fuzzing process died; repeat with the same --seed to see why") from None
+                    raise LimitError(
+                        "a fuzzing process died; repeat with the same --seed to see why"
+                    ) from None
                 if kind == "tried":
                     self.tried += 1
                     self.distinct.add(content[0])
@@ -132,11 +138,15 @@ def _saved(found: Disagreement, folder: StrPath | None, against: str | None) -> 
     if folder is None:
         return found
     path = Path(folder, f"{found.oracle}-{Case(found.problem).fingerprint[:8]}.toml")
-    replay = shlex.join(["certattack", "fuzz", "--replay", os.fspath(path), *(["--against", against] if against else [])])
+    replay = shlex.join(
+        ["certattack", "fuzz", "--replay", os.fspath(path), *(["--against", against] if against else [])]
+    )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"cannot be created: {error.strerror}", "Choose another with --out.", file=os.fspath(folder)) from None
+        raise InputError(
+            f"cannot be created: {error.strerror}", "Choose another with --out.", file=os.fspath(folder)
+        ) from None
     comment = f"{printable(found.message)}\nReplay: {printable(replay)}"
     write_file(path, dump_problem(found.problem, comment))
     return replace(found, file=os.fspath(path), replay=replay)

@@ -24,12 +24,15 @@ _EVERYTHING = 1
 def of_verdict(product: Product, attackable: bool) -> Iterator[Forgery]:
     """Certificates for the opposite verdict."""
     problem = product.problem
+    evidence: Data
     if attackable and problem.normal:
         evidence = {"invariant": _omniscient(product, IDLE_ATTACKER)}
         yield "resilient, by made-up knowledge", certificate_for(problem, evidence, verdict="resilient")
     elif attackable:
         everywhere = Invariant({(NOTHING, EMPTY): list(range(len(product)))})
-        knowing = Invariant({(NOTHING, _EVERYTHING): list(range(len(product)))}, _sets(product), _steps(product))
+        knowing = Invariant(
+            {(NOTHING, _EVERYTHING): list(range(len(product)))}, _sets(product), _steps(product)
+        )
         for name, invariant, ranks in (
             ("nothing", everywhere, losing_ranks(product)),
             ("made-up ranks", knowing, dict.fromkeys(range(len(product)), 0)),
@@ -44,6 +47,7 @@ def of_verdict(product: Product, attackable: bool) -> Iterator[Forgery]:
 def of_judgement(product: Product, truth: Certification) -> Iterator[Forgery]:
     """Certificates that flatter an attacker, or belittle it."""
     true, attacker = truth.certificate, truth.attacker
+    evidence: Data
     if truth.judgement != "harmless":
         owners = [IDLE, *range(len(attacker.states))]
         for name, invariant in (
@@ -51,18 +55,27 @@ def of_judgement(product: Product, truth: Certification) -> Iterator[Forgery]:
             ("too small", Invariant({(attacker.initial, EMPTY): [0]})),
         ):
             evidence = {"invariant": invariant_data(product, invariant, attacker)}
-            yield f"harmless, by an invariant that is {name}", replace(true, judgement="harmless", supremal=None, evidence=evidence)
+            yield (
+                f"harmless, by an invariant that is {name}",
+                replace(true, judgement="harmless", supremal=None, evidence=evidence),
+            )
     if truth.supremal is False:
         yield "supremal, by its own invariant", replace(true, supremal=True)
     if truth.judgement != "exposed" and (run := shortest_to(product, TOP)):
         evidence = {"run": named(product.problem, run)}
-        yield "exposed, by a damaging run", replace(true, judgement="exposed", supremal=None, evidence=evidence)
+        yield (
+            "exposed, by a damaging run",
+            replace(true, judgement="exposed", supremal=None, evidence=evidence),
+        )
 
 
 def _omniscient(product: Product, attacker: Attacker) -> Data:
     """An invariant in which every state is held possible at all times."""
-    cells = {(owner, _EVERYTHING): list(range(len(product))) for owner in (IDLE, attacker.initial)}
-    return invariant_data(product, Invariant({**cells}, _sets(product), _steps(product)), attacker)
+    states = list(range(len(product)))
+    invariant = Invariant(
+        {(owner, _EVERYTHING): states for owner in (IDLE, attacker.initial)}, _sets(product), _steps(product)
+    )
+    return invariant_data(product, invariant, attacker)
 
 
 def _sets(product: Product) -> list[frozenset[int]]:

@@ -26,7 +26,10 @@ class _Components:
     def __init__(self, problem: Problem, automata: Sequence[Automaton], *, sole: bool) -> None:
         self.initial: States = tuple(automaton.initial[0] for automaton in automata)
         self._parts = [
-            (problem.alphabet_of(automaton, sole=sole), {(a, event): b for a, event, b in automaton.transitions})
+            (
+                problem.alphabet_of(automaton, sole=sole),
+                {(a, event): b for a, event, b in automaton.transitions},
+            )
             for automaton in automata
         ]
 
@@ -50,13 +53,19 @@ class Literal:
         for string, states in runs:
             if len(runs) > _MOST_STRINGS or len(string) > _LONGEST:
                 return None
-            runs += [((*string, e), after) for e in problem.events if None not in (after := plant.run(states, [e]))]
+            runs += [
+                ((*string, e), after) for e in problem.events if None not in (after := plant.run(states, [e]))
+            ]
         return cls(problem, dict(runs))
 
     def __init__(self, problem: Problem, language: dict[String, States]) -> None:
         self.problem, self.language = problem, language
         self._supervisor = _Components(problem, problem.supervisor, sole=len(problem.supervisor) == 1)
-        self._states, self.command, self.view = cache(self._states_after), cache(self._command), cache(self._view)
+        self._states, self.command, self.view = (
+            cache(self._states_after),
+            cache(self._command),
+            cache(self._view),
+        )
         self.closed_loop = self._generated(lambda seen: self.command(seen))
         self._expected = set(map(self.seen, self.closed_loop))
         self.damage = self._damage()
@@ -67,21 +76,35 @@ class Literal:
 
     def _states_after(self, seen: String) -> set[States]:
         step = self._supervisor.run
-        found = {step(states, seen[-1:]) for states in self._states(seen[:-1])} if seen else {self._supervisor.initial}
-        while more := {step(states, [e]) for states in found if None not in states for e in self.problem.unobservable} - found:
+        found = (
+            {step(states, seen[-1:]) for states in self._states(seen[:-1])}
+            if seen
+            else {self._supervisor.initial}
+        )
+        while (
+            more := {
+                step(states, [e]) for states in found if None not in states for e in self.problem.unobservable
+            }
+            - found
+        ):
             found |= more
         return {states for states in found if None not in states}
 
     def _command(self, seen: String) -> frozenset[str]:
         """V(w)."""
         events, step = self.problem.events, self._supervisor.run
-        return self.problem.uncontrollable.union(e for e in events for x in self._states(seen) if None not in step(x, [e]))
+        return self.problem.uncontrollable.union(
+            e for e in events for x in self._states(seen) if None not in step(x, [e])
+        )
 
     def _view(self, seen: String) -> View:
         """The attacker's observation sequence for the supervisor's."""
         if not seen:
             return ()
-        return (*self.view(seen[:-1]), (seen[-1] if seen[-1] in self.problem.observes else None, self.command(seen)))
+        return (
+            *self.view(seen[:-1]),
+            (seen[-1] if seen[-1] in self.problem.observes else None, self.command(seen)),
+        )
 
     def _generated(self, command: Callable[[String], frozenset[str]]) -> set[String]:
         generated: set[String] = {()}
@@ -100,7 +123,10 @@ class Literal:
             if (
                 string in damage.strings
                 or any(state in bad for state, bad in zip(states, problem.damage_states, strict=True))
-                or any(state is None or (damage.forbidden and state in part.forbidden) for state, part in required)
+                or any(
+                    state is None or (damage.forbidden and state in part.forbidden)
+                    for state, part in required
+                )
                 or (damage.automaton and marker.run(marker.initial, string)[0] in damage.automaton.marked)
             ):
                 found.add(string)
@@ -112,7 +138,9 @@ class Literal:
     @cached_property
     def pairs(self) -> set[String]:
         """The strings sσ of the attack pairs (s, σ)."""
-        attacks = [s for s in self.language if s and s[:-1] in self.closed_loop and s[-1] in self.problem.attackable]
+        attacks = [
+            s for s in self.language if s and s[:-1] in self.closed_loop and s[-1] in self.problem.attackable
+        ]
         risky = {self.situation(s) for s in attacks if s not in self.damage}
         return {s for s in attacks if self.situation(s) not in risky}
 
@@ -128,7 +156,11 @@ class Literal:
             state = attacker.initial
             for event, command in view:
                 moves = ((attacker.observations[seen], to) for seen, to in attacker.moves(state))
-                targets = [to for o, to in moves if (o.event, o.command | self.problem.uncontrollable) == (event, command)]
+                targets = [
+                    to
+                    for o, to in moves
+                    if (o.event, o.command | self.problem.uncontrollable) == (event, command)
+                ]
                 if not targets:
                     return WAIT
                 state = targets[0]
@@ -145,7 +177,9 @@ class Literal:
     def judgement(self, behaviour: set[String]) -> Judgement:
         """The paper's criterion of success."""
         for string in behaviour:
-            if self.seen(string) not in self._expected and not any(string[:i] in self.damage for i in range(len(string) + 1)):
+            if self.seen(string) not in self._expected and not any(
+                string[:i] in self.damage for i in range(len(string) + 1)
+            ):
                 return "exposed"
         return "successful" if behaviour & self.damage else "harmless"
 
@@ -159,8 +193,12 @@ class Literal:
 
         def succeeds(chosen: Sequence[tuple[View, str]]) -> bool:
             def altered(seen: String) -> frozenset[str]:
-                return (self.command(seen) - attackable).union(e for view, e in chosen if view == self.view(seen))
+                return (self.command(seen) - attackable).union(
+                    e for view, e in chosen if view == self.view(seen)
+                )
 
             return self.judgement(self._attacked(altered)) == "successful"
 
-        return any(succeeds(chosen) for size in range(len(choices) + 1) for chosen in combinations(choices, size))
+        return any(
+            succeeds(chosen) for size in range(len(choices) + 1) for chosen in combinations(choices, size)
+        )

@@ -76,7 +76,10 @@ class Case:
     def mutants(self) -> list[tuple[str, Certification]]:
         """One mutant of the attacker for each kind of mutation, judged."""
         random, attacker = Random(self.fingerprint), self.synthesis.attacker
-        found = [(kind, mutant(attacker, kind, self.problem, self.product.observations, random)) for kind in MUTATIONS]
+        found = [
+            (kind, mutant(attacker, kind, self.problem, self.product.observations, random))
+            for kind in MUTATIONS
+        ]
         return [(kind, certify(self.problem, changed)) for kind, changed in found]
 
     def observations(self, witness: Witness | None) -> int | None:
@@ -95,7 +98,9 @@ def algorithms(case: Case) -> None:
     opinions = {"synth": fewest, "check": case.observations(check(problem).witness)}
     if problem.normal:
         won = game.solve(case.product)
-        opinions["game"] = case.observations(Witness.of(named(problem, won)) if isinstance(won, list) else None)
+        opinions["game"] = case.observations(
+            Witness.of(named(problem, won)) if isinstance(won, list) else None
+        )
         found = find_pairs(problem, _PAIR_BOUND if fewest is None else fewest, limit=1).pairs
         opinions["pair_search"] = case.observations(found[0] if found else None)
     agree("the fewest observations of an attack", **opinions)
@@ -121,7 +126,7 @@ def definitions(case: Case) -> None:
 
 
 def mutants(case: Case) -> None:
-    """Z3 judges mutants as the definitions do, and each successful one stays within the supremal behaviour."""
+    """Z3 judges mutants as the definitions do, and a successful one stays within the supremal behaviour."""
     literal = case.literal
     for kind, judged in case.mutants:
         if judged.judgement == "successful":
@@ -133,7 +138,11 @@ def mutants(case: Case) -> None:
         if judged.supremal is not None:
             supremal = literal.behaviour(case.synthesis.attacker)
             agree(f"a mutant ({kind}) is supremal", z3=judged.supremal, literal=behaviour == supremal)
-            agree(f"a mutant ({kind}) does more than the supremal attacker", literal=behaviour - supremal, theorem=set())
+            agree(
+                f"a mutant ({kind}) does more than the supremal attacker",
+                literal=behaviour - supremal,
+                theorem=set(),
+            )
 
 
 def false_claims(case: Case) -> None:
@@ -144,7 +153,7 @@ def false_claims(case: Case) -> None:
 
 
 def _refuse(case: Case, attacker: Attacker | None, forged: Iterable[forgeries.Forgery]) -> None:
-    written = attacker and attacker_data(attacker)
+    written = attacker_data(attacker) if attacker else None
     for claim, certificate in forged:
         try:
             Prover().prove_certificate(case.problem, written, certificate)
@@ -164,10 +173,18 @@ def renaming(case: Case) -> None:
     """Other names, another order and a trip through a file change nothing."""
     problem, events = disguised(case.problem, Random(case.fingerprint))
     ours, theirs = case.synthesis, synthesise(parse_problem(dump_problem(problem)), certify=False)
-    agree("the fewest observations", before=case.observations(ours.witness), renamed=Case(problem).observations(theirs.witness))
+    agree(
+        "the fewest observations",
+        before=case.observations(ours.witness),
+        renamed=Case(problem).observations(theirs.witness),
+    )
     if problem.normal:
         agree("the sizes", before=ours.sizes, renamed=theirs.sizes)
-        agree("the attacked events", before={events[e] for e in ours.attacked_events}, renamed=set(theirs.attacked_events))
+        agree(
+            "the attacked events",
+            before={events[e] for e in ours.attacked_events},
+            renamed=set(theirs.attacked_events),
+        )
 
 
 def seeing_more(case: Case) -> None:
@@ -176,7 +193,11 @@ def seeing_more(case: Case) -> None:
     if ours.witness and problem.observes != problem.observable:
         theirs = synthesise(problem.replace(observes=problem.observable), certify=False)
         before, after = case.observations(ours.witness) or 0, case.observations(theirs.witness)
-        if after is None or after > before or (problem.normal and not {*ours.attacked_events} <= {*theirs.attacked_events}):
+        if (
+            after is None
+            or after > before
+            or (problem.normal and not {*ours.attacked_events} <= {*theirs.attacked_events})
+        ):
             raise Discord("an attacker that sees every observable event is weaker")
 
 
@@ -199,12 +220,24 @@ def repair(case: Case) -> None:
     needed = problem.uncontrollable.union(*literal.closed_loop)
     spare = sorted(problem.controllable - needed)
     commands = (needed.union(more) for size in range(len(spare) + 1) for more in combinations(spare, size))
-    constant = (problem.replace(supervisor=Automaton(0, [(0, e, 0) for e in command])) for command in commands)
+    constant = (
+        problem.replace(supervisor=Automaton(0, [(0, e, 0) for e in command])) for command in commands
+    )
     agree("one state is enough", harden=result.states == 1, enumeration=any(map(repairs, constant)))
 
 
 Oracle = Callable[[Case], None]
 ORACLES: dict[str, Oracle] = {
     oracle.__name__.replace("_", "-"): oracle
-    for oracle in (certified, algorithms, definitions, mutants, false_claims, single_pair, renaming, seeing_more, repair)
+    for oracle in (
+        certified,
+        algorithms,
+        definitions,
+        mutants,
+        false_claims,
+        single_pair,
+        renaming,
+        seeing_more,
+        repair,
+    )
 }

@@ -46,7 +46,8 @@ class Campaign:
             "examples": self.examples,
             "disagreements": len(self.disagreements),
             "findings": [
-                {"oracle": d.oracle, "message": d.message, "file": d.file, "replay": d.replay} for d in self.disagreements
+                {"oracle": d.oracle, "message": d.message, "file": d.file, "replay": d.replay}
+                for d in self.disagreements
             ],
             "seed": self.seed,
             "distinct": self.distinct,
@@ -63,5 +64,8 @@ class Campaign:
             lines += [f"  {count / self.examples:4.0%}  {trait}" for trait, count in self.distribution]
         for finding in self.disagreements:
             lines += ["", printable(f"Oracle {finding.oracle}: {finding.message}")]
-            lines += [printable(f"  Saved as {finding.file}"), printable(f"  Replay: {finding.replay}")] * bool(finding.file)
+            lines += [
+                printable(f"  Saved as {finding.file}"),
+                printable(f"  Replay: {finding.replay}"),
+            ] * bool(finding.file)
         return "\n".join(lines)

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from hypothesis import strategies as st
@@ -66,7 +67,9 @@ def problems(draw: st.DrawFn, shape: Shape = _DEFAULT_SHAPE) -> Problem:
     normal = not dice.one_in(3) if shape.normal is None else shape.normal
     events, finite = _events(dice, shape, normal), not dice.one_in(2)
     plant = _core(dice, shape, events, finite)
-    supervisor = _paper_form(dice, dice.size(1, shape.supervisor_states), events, [*events.ordinary, *events.hidden])
+    supervisor = _paper_form(
+        dice, dice.size(1, shape.supervisor_states), events, [*events.ordinary, *events.hidden]
+    )
     loop = _product(supervisor, plant)
     _arm(dice, events, plant, supervisor, loop, normal)
     core = _automaton("G", "q0", plant, alphabet=events.all, states=[_BAD], forbidden=[_BAD])
@@ -102,7 +105,9 @@ def attackers(draw: st.DrawFn, problem: Problem, max_states: int = 4) -> Attacke
     rows = []
     for _ in states:
         choices = {event: dice.pick(("", "enable", "disable")) for event in sorted(problem.attackable)}
-        decision = Decision(*(frozenset(e for e, c in choices.items() if c == key) for key in ("enable", "disable")))
+        decision = Decision(
+            *(frozenset(e for e, c in choices.items() if c == key) for key in ("enable", "disable"))
+        )
         rows.append((decision, {seen: dice.pick(states) for seen in observations if not dice.one_in(4)}))
     return Attacker.build(rows)
 
@@ -115,7 +120,9 @@ def _events(dice: _Dice, shape: Shape, normal: bool) -> _Events:
     observes = {*attackable, *(event for event in ordinary if dice.one_in(4))}
     unobservable = set(hidden)
     if not normal:
-        fault = dice.pick(("hidden attack", "hidden attack", "hidden attack", "unseen attack", "hidden control"))
+        fault = dice.pick(
+            ("hidden attack", "hidden attack", "hidden attack", "unseen attack", "hidden control")
+        )
         if fault == "hidden attack":
             unobservable.add(_WEAPON)
         if fault == "hidden control" or dice.one_in(4):
@@ -131,10 +138,14 @@ def _core(dice: _Dice, shape: Shape, events: _Events, finite: bool) -> Table:
     labels = events.ordinary + events.hidden
     table: Table = {}
     for i, state in enumerate(states[1:], 1):
-        table[dice.pick([(q, e) for q in states[max(0, i - 3) : i] for e in labels if (q, e) not in table])] = state
+        table[
+            dice.pick([(q, e) for q in states[max(0, i - 3) : i] for e in labels if (q, e) not in table])
+        ] = state
     for _ in range(dice.size(0, len(states))):
-        source = dice.pick(range(len(states) - finite))
-        table.setdefault((states[source], dice.pick(labels)), dice.pick(states[source + 1 :] if finite else states))
+        place = dice.pick(range(len(states) - finite))
+        table.setdefault(
+            (states[place], dice.pick(labels)), dice.pick(states[place + 1 :] if finite else states)
+        )
     hidden_moves = [move for move in table if move[1] in events.hidden]
     if hidden_moves and not finite and dice.one_in(2):
         source, event = dice.pick(hidden_moves)
@@ -142,7 +153,7 @@ def _core(dice: _Dice, shape: Shape, events: _Events, finite: bool) -> Table:
     if hidden_moves and dice.one_in(4):
         source, event = dice.pick(hidden_moves)
         chain = [source, *(f"h{i}" for i in range(dice.size(1, 12))), table[source, event]]
-        table.update({(a, event): b for a, b in zip(chain, chain[1:], strict=False)})
+        table.update({(a, event): b for a, b in pairwise(chain)})
     return table
 
 
@@ -178,10 +189,14 @@ def _arm(
     """Add what the plant does if it is forced: damage, nothing much, or a slide that may end in damage."""
     pairs = list(dict.fromkeys([("x0", "q0"), *loop.values()]))
     slide = ["s0", "s1", "s2"]
-    outcomes = (_FINE, _BAD, _FINE, _BAD, "s0", None) if normal else ("s0", _FINE, "s0", "s1", None, None, _FINE)
+    outcomes = (
+        (_FINE, _BAD, _FINE, _BAD, "s0", None) if normal else ("s0", _FINE, "s0", "s1", None, None, _FINE)
+    )
     for state in dict.fromkeys(q for _, q in pairs):
         for event in events.attackable:
-            free = (state, event) not in plant and not any((x, event) in supervisor for x, q in pairs if q == state)
+            free = (state, event) not in plant and not any(
+                (x, event) in supervisor for x, q in pairs if q == state
+            )
             if free and (target := dice.pick(outcomes if state != "q0" else (None, _FINE, None, "s0"))):
                 plant[state, event] = target
     # Harmless twins make a problem worth solving: one a hidden event away hides the attack, and one behind
@@ -191,7 +206,12 @@ def _arm(
         if target in (_BAD, "s0") and event == _WEAPON:
             ways = [(state, hidden) for hidden in events.hidden] if dice.one_in(4) else []
             if not (ways or dice.one_in(3)):
-                ways = [(q, other) for (q, e), to in plant.items() if to == state and e in unseen for other in unseen]
+                ways = [
+                    (q, other)
+                    for (q, e), to in plant.items()
+                    if to == state and e in unseen
+                    for other in unseen
+                ]
             if ways := [way for way in ways if way not in plant]:
                 plant[dice.pick(ways)] = twin = f"{state}t"
                 plant[twin, event] = _FINE
@@ -208,11 +228,13 @@ def _side_component(dice: _Dice, events: _Events) -> Automaton:
 
 
 def _damage(dice: _Dice, events: _Events, plant: Table) -> Damage:
-    """Some of the strings that reach the bad state; the automata depend on history, not on the state alone."""
+    """Some of the strings that reach the bad state; in the automata, history matters too."""
     forms = {dice.pick(_FORMS) for _ in range(dice.pick((1, 1, 1, 2)))}
     counted = dice.pick(events.ordinary + events.hidden)
     history = {
-        (f"{q}/{bit}", event): f"{to}/{bit ^ (event == counted)}" for (q, event), to in plant.items() for bit in (0, 1)
+        (f"{q}/{bit}", event): f"{to}/{bit ^ (event == counted)}"
+        for (q, event), to in plant.items()
+        for bit in (0, 1)
     }
     bad = [f"{_BAD}/{bit}" for bit in dice.pick(((0,), (1,), (0, 1)))]
     given: dict[str, Any] = {"forbidden": "forbidden" in forms, "uncontrollable_reach": dice.one_in(4)}

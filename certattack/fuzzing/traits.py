@@ -34,7 +34,14 @@ def traits(case: Case) -> dict[str, bool]:
         "supervisor moves on hidden events": product.supervisor.components is not product.supervisor.written,
         **{
             f"damage by {form.replace('_', ' ')}": bool(getattr(damage, form))
-            for form in ("states", "strings", "automaton", "requirements", "forbidden", "uncontrollable_reach")
+            for form in (
+                "states",
+                "strings",
+                "automaton",
+                "requirements",
+                "forbidden",
+                "uncontrollable_reach",
+            )
         },
         **dict.fromkeys(sorted(case.traits), True),
     }

@@ -15,10 +15,14 @@ MUTATIONS = ("add an event", "remove an event", "bend a transition", "disable an
 def mutant(
     attacker: Attacker, mutation: str, problem: Problem, observations: Sequence[Observation], random: Random
 ) -> Attacker:
-    """The attacker with one change. It first gets a spare state, where the observations that it lacks lead."""
+    """The attacker with one change. It first gets a spare state, for the observations that it lacks."""
     spare = len(attacker.states)
     rows = [
-        (decision, dict.fromkeys(observations, spare) | {attacker.observations[o]: to for o, to in attacker.moves(i)})
+        (
+            decision,
+            dict.fromkeys(observations, spare)
+            | {attacker.observations[o]: to for o, to in attacker.moves(i)},
+        )
         for i, decision in enumerate(attacker.decisions)
     ]
     rows.append((WAIT, {}))

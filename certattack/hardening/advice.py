@@ -44,7 +44,9 @@ def _minimal_hidings(problem: Problem) -> Iterator[frozenset[str]]:
     @cache
     def enough(hidden: frozenset[str]) -> bool:
         report("advice: events to hide")
-        return decide(problem.replace(observes=problem.observes - hidden), certify=False).verdict == "resilient"
+        return (
+            decide(problem.replace(observes=problem.observes - hidden), certify=False).verdict == "resilient"
+        )
 
     found: list[frozenset[str]] = []
     queue = deque([frozenset[str]()])

@@ -99,7 +99,9 @@ def attacks_on(loop: Loop, candidate: Candidate) -> Iterator[Attack]:
 
 def unavoidable_attack(loop: Loop) -> Attack | None:
     """An attack pair that stays one even if commands reveal no more than they must."""
-    return next(_attacks(loop, 0, loop.certain_moves, lambda n: loop.moves[n].items(), loop.compatible, int), None)
+    return next(
+        _attacks(loop, 0, loop.certain_moves, lambda n: loop.moves[n].items(), loop.compatible, int), None
+    )
 
 
 def _attacks(
@@ -116,11 +118,15 @@ def _attacks(
     count = 0
     while queue:
         node, twins, seen = queue.popleft()
-        for event in sorted(loop.damaging[place(node)].difference(*(loop.harmless[place(twin)] for twin in twins))):
+        for event in sorted(
+            loop.damaging[place(node)].difference(*(loop.harmless[place(twin)] for twin in twins))
+        ):
             yield Attack(seen, event)
         ahead = [step for twin in twins for step in twin_steps(twin)]
         for event, target in steps(node):
-            after = frozenset(to for other, to in ahead if loop.look_alike(event, other) and alike(target, to))
+            after = frozenset(
+                to for other, to in ahead if loop.look_alike(event, other) and alike(target, to)
+            )
             if not any(known <= after for known in met.setdefault(target, [])):
                 met[target].append(after)
                 queue.append((target, after, (*seen, event)))

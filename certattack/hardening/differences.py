@@ -13,20 +13,26 @@ from certattack.model.problem import Problem
 from certattack.synthesis.product import Product
 
 
-def command_changes(problem: Problem, owned: Loop, new: Candidate, names: Sequence[str]) -> tuple[CommandChange, ...]:
+def command_changes(
+    problem: Problem, owned: Loop, new: Candidate, names: Sequence[str]
+) -> tuple[CommandChange, ...]:
     """One change for each old and new state that are in force together and command differently."""
     changes: dict[tuple[int, int], CommandChange] = {}
     for (node, state), seen in new.reachable(owned).items():
         old = owned.owner[node]
         before, after = owned.commands[old], new.commands[state]
         if before != after and (old, state) not in changes:
-            added, removed = (tuple(named(problem, sorted(events))) for events in (after - before, before - after))
-            changes[old, state] = CommandChange(tuple(named(problem, seen)), owned.names[old], names[state], added, removed)
+            added, removed = (
+                tuple(named(problem, sorted(events))) for events in (after - before, before - after)
+            )
+            changes[old, state] = CommandChange(
+                tuple(named(problem, seen)), owned.names[old], names[state], added, removed
+            )
     return tuple(changes.values())
 
 
 def losses(product: Product, new: Candidate) -> tuple[list[list[int]], set[tuple[int, int]]]:
-    """The shortest string for each transition of the old closed loop that is cut, and those that still occur."""
+    """A shortest string for each cut transition of the old closed loop, and those that still occur."""
     problem = product.problem
     strings: dict[tuple[int, int], list[int]] = {(0, 0): []}
     cut: dict[tuple[int, int], list[int]] = {}

@@ -63,7 +63,9 @@ def harden(
         LimitError: Neither a repair nor its absence was established within the limits.
     """
     if keep is not None and not restrict:
-        raise InputError("a language to keep makes sense only if the closed loop may shrink", "Add --restrict.")
+        raise InputError(
+            "a language to keep makes sense only if the closed loop may shrink", "Add --restrict."
+        )
     if max_states is not None and max_states < 1:
         raise InputError("a supervisor has at least one state")
     work = partial(_harden, problem, max_states, restrict, keep, advise)
@@ -103,7 +105,7 @@ class _Repair:
         self.owned = observed_loop(self.product, by_owner=True, shrinks=restrict, keep=keep)
         self.loop = observed_loop(self.product, by_owner=False, shrinks=restrict, keep=keep)
         self.bound = most or max(6, len(self.owned.commands) + 2)
-        self.data, self.keep_data = problem_data(problem), keep and automaton_data(keep)
+        self.data, self.keep_data = problem_data(problem), automaton_data(keep) if keep else None
         self.best: Hardening | None = None
         self.notes: dict[str, None] = {}
 
@@ -111,19 +113,31 @@ class _Repair:
         problem, before = self.problem, decide(self.problem, prover=self.prover)
         self._warn_of_unkeepable()
         if before.verdict == "resilient":
-            same = Candidate(self.owned.commands, Padding(self.owned, self.owned.owner).moves, self.owned.names)
-            return Hardening(problem, "already-resilient", self.bound, problem, same.automaton(problem), proofs=before.proofs)
+            same = Candidate(
+                self.owned.commands, Padding(self.owned, self.owned.owner).moves, self.owned.names
+            )
+            return Hardening(
+                problem,
+                "already-resilient",
+                self.bound,
+                problem,
+                same.automaton(problem),
+                proofs=before.proofs,
+            )
         if attack := unavoidable_attack(self.loop):
             *seen, event = named(problem, [*attack.seen, attack.event])
             claim = impossible_claim(self.data, seen, event, shrink=self.restrict, keep=self.keep_data)
             proofs = self.prover.prove([claim])
-            return Hardening(problem, "impossible", self.bound, unavoidable=Witness(tuple(seen), event), proofs=proofs)
+            return Hardening(
+                problem, "impossible", self.bound, unavoidable=Witness(tuple(seen), event), proofs=proofs
+            )
         settled = self._restrict() if self.restrict else self._preserve()
         if self.best:
             return replace(self.best, smallest=settled)
         if not settled:
             raise LimitError(
-                f"the closed loop is too large for a search among supervisors with up to {self.bound} states, "
+                "the closed loop is too large for a search among supervisors "
+                f"with up to {self.bound} states, "
                 "and no cheap repair was found.\nLower --max-states, or protect the attacked actuators."
             )
         return Hardening(problem, "none-within-bound", self.bound, notes=tuple(self.notes))
@@ -159,7 +173,10 @@ class _Repair:
             self.notes[f"A resilient supervisor was found, but it {_ALL_DISABLED}."] = None
             return
         if self.most is not None and len(candidate) > self.most:
-            self.notes[f"A candidate with {len(candidate)} states was found: raise --max-states to have it certified."] = None
+            self.notes[
+                f"A candidate with {len(candidate)} states was found: "
+                "raise --max-states to have it certified."
+            ] = None
             return
         if (best := self.best) and _merit(best) >= (len(kept), -len(lost), -len(candidate)):
             return

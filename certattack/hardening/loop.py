@@ -10,7 +10,7 @@ import numpy as np
 
 from certattack.model.automaton import Automaton
 from certattack.synthesis.annotate import flags
-from certattack.synthesis.arrays import Bools, Numbering, first_places, number_rows
+from certattack.synthesis.arrays import Bools, Ints, Numbering, first_places, number_rows
 from certattack.synthesis.compose import compose, enabled, tabulate
 from certattack.synthesis.determinise import Edges, determinise
 from certattack.synthesis.minimise import equivalence
@@ -57,11 +57,17 @@ class Loop:
 
     def compatible(self, node: int, other: int) -> bool:
         """Whether one command could serve both nodes."""
-        return self.shrinks or not (self.required[node] & self.barred[other] or self.required[other] & self.barred[node])
+        return self.shrinks or not (
+            self.required[node] & self.barred[other] or self.required[other] & self.barred[node]
+        )
 
     def certain_moves(self, node: int) -> Iterator[tuple[int, int]]:
         """The moves that every new supervisor keeps."""
-        return ((e, to) for e, to in self.moves[node].items() if e not in self.controllable or e in self.required[node])
+        return (
+            (e, to)
+            for e, to in self.moves[node].items()
+            if e not in self.controllable or e in self.required[node]
+        )
 
     @cached_property
     def optional(self) -> list[tuple[int, int]]:
@@ -79,12 +85,14 @@ def observed_loop(
     """The loop of a normal problem. With `by_owner`, nodes of different supervisor states stay apart."""
     problem, table = product.problem, product.graph.table
     controllable, observable = flags(problem, problem.controllable), flags(problem, problem.observable)
-    states = np.arange(len(table))
+    states: Ints = np.arange(len(table))
     required = (table >= 0) & controllable & (not shrinks)
     if keep is not None:
         kept = tabulate(keep, problem.alphabet_of(keep, sole=True), problem.events).table
         dump = len(kept)
-        joint = compose([table, np.vstack([np.where(kept < 0, dump, kept), np.full_like(kept[:1], dump)])], "kept loop")
+        joint = compose(
+            [table, np.vstack([np.where(kept < 0, dump, kept), np.full_like(kept[:1], dump)])], "kept loop"
+        )
         table, states = joint.table, joint.rows[:, 0]
         required = (table >= 0) & controllable & (joint.rows[table, 1] != dump)
     rows, endings = product.graph.rows[states], product.table[states]
@@ -97,14 +105,18 @@ def observed_loop(
     members = states[subsets.members.items[subsets.members.first[:-1]]]
     supervisor_rows = product.graph.rows[members, len(product.damage.tables) :]
     owner = Numbering[bytes]().number([row.tobytes() for row in supervisor_rows]) * by_owner
-    block = equivalence(subsets.edges, number_rows(np.hstack(facts))[0].astype(np.int64) * len(members) + owner)
+    block = equivalence(
+        subsets.edges, number_rows(np.hstack(facts))[0].astype(np.int64) * len(members) + owner
+    )
     nodes = first_places(block, -1)
     moves = [
         {event: int(block[to]) for event, to in enumerate(row) if to >= 0}
         for row in subsets.edges.table(len(observable))[nodes].tolist()
     ]
     examples = members[first_places(owner, -1)].tolist()
-    required_sets, barred_sets, damaging_sets, harmless_sets = (list(map(_events, fact[nodes])) for fact in facts)
+    required_sets, barred_sets, damaging_sets, harmless_sets = (
+        list(map(_events, fact[nodes])) for fact in facts
+    )
     return Loop(
         moves=moves,
         required=required_sets,

@@ -90,7 +90,9 @@ class Proposer(ABC):
         for event in attack.seen:
             path.append(loop.moves[path[-1]][event])
             moves = ((node, other, to) for node in sorted(nodes) for other, to in loop.moves[node].items())
-            layers.append([m for m in moves if loop.look_alike(event, m[1]) and loop.compatible(path[-1], m[2])])
+            layers.append(
+                [m for m in moves if loop.look_alike(event, m[1]) and loop.compatible(path[-1], m[2])]
+            )
             nodes = {to for _, _, to in layers[-1]}
         useful = ends = {node for node in nodes if attack.event in loop.harmless[node]}
         for layer in reversed(layers):
@@ -127,7 +129,9 @@ class Padding(Proposer):
             ways: dict[int, list[int]] = {}
             for node, event, to in layer:
                 allowed = [self.keeps(node, event)] if event in controllable else []
-                ways.setdefault(to, []).append(formula.implies(twin[i, node, event], twin[i - 1, node], *allowed))
+                ways.setdefault(to, []).append(
+                    formula.implies(twin[i, node, event], twin[i - 1, node], *allowed)
+                )
             for to, atoms in ways.items():
                 formula.add(-twin[i, to], *atoms)
                 formula.implies(twin[i, to], self.same(*sorted((self.owner[to], self.owner[path[i]]))))
@@ -160,7 +164,9 @@ class Rewiring(Proposer):
         formula.clauses += [(self.serves[node, state],) for state, node in enumerate(apart)]
         used = self._fresh()
         for state, node in product(self.states[len(apart) :], range(len(loop))):
-            formula.add(-used[node, state], self.serves[node, state], *([used[node - 1, state]] if node else []))
+            formula.add(
+                -used[node, state], self.serves[node, state], *([used[node - 1, state]] if node else [])
+            )
             if state > len(apart):
                 formula.implies(self.serves[node, state], used[node, state - 1])
 
@@ -188,7 +194,10 @@ class Rewiring(Proposer):
         """The supervisor in the solver's model."""
         order = sorted(self.states, key=lambda state: not self.solver.value(self.starts[state]))
         moves = [
-            {e: next(i for i, to in enumerate(order) if self.solver.value(self.leads[state, e, to])) for e in self.events}
+            {
+                e: next(i for i, to in enumerate(order) if self.solver.value(self.leads[state, e, to]))
+                for e in self.events
+            }
             for state in order
         ]
         return Candidate(self._commands(order), moves, ())
@@ -217,14 +226,20 @@ class Rewiring(Proposer):
         for i, layer in enumerate(layers, 1):
             ways: dict[int, list[int]] = {}
             for node, event, to in layer:
-                ways.setdefault(to, []).append(formula.implies(twin[i, node, event], twin[i - 1, node], takes[i, event]))
+                ways.setdefault(to, []).append(
+                    formula.implies(twin[i, node, event], twin[i - 1, node], takes[i, event])
+                )
             formula.clauses += [(-twin[i, to], *atoms) for to, atoms in ways.items()]
             after = [twin_at[i, state] for state in self.states]
             for event in sorted({event for _, event, _ in layer}):
                 self._follow(before, event, after, -takes[i, event])
                 if event in controllable:
-                    formula.clauses += [(-takes[i, event], -before[x], self.allows[x, event]) for x in self.states]
-            for (state, own), (other, theirs) in product(enumerate(self.at(attack.seen[:i])), enumerate(after)):
+                    formula.clauses += [
+                        (-takes[i, event], -before[x], self.allows[x, event]) for x in self.states
+                    ]
+            for (state, own), (other, theirs) in product(
+                enumerate(self.at(attack.seen[:i])), enumerate(after)
+            ):
                 if state != other:
                     formula.add(-own, -theirs, self.same(*sorted((state, other))))
             if (event := attack.seen[i - 1]) in controllable and self.loop.shrinks:

@@ -92,7 +92,11 @@ class Hardening(Drawable):
             "lost": list(map(list, self.lost)),
             "unavoidable": self.unavoidable and self.unavoidable.to_dict(),
             "advice": advice
-            and {"protect": list(advice.protect), "hide": list(map(list, advice.hide)), "all_hidings": advice.all_hidings},
+            and {
+                "protect": list(advice.protect),
+                "hide": list(map(list, advice.hide)),
+                "all_hidings": advice.all_hidings,
+            },
             "notes": list(self.notes),
             "proofs": proofs_to_list(self.proofs),
         }

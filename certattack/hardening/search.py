@@ -80,7 +80,9 @@ def restricted(owned: Loop, loop: Loop, most: int) -> Generator[Candidate, None,
 
 
 def _keeping(proposer: Proposer) -> Iterator[Candidate]:
-    if found := proposer.granting(list(dict.fromkeys(proposer.keeps(*move) for move in proposer.loop.optional))):
+    if found := proposer.granting(
+        list(dict.fromkeys(proposer.keeps(*move) for move in proposer.loop.optional))
+    ):
         yield found
 
 
@@ -90,12 +92,16 @@ def _fits(loop: Loop, size: int) -> bool:
 
 def _apart(loop: Loop) -> list[int]:
     """Nodes of which no two can share a state, found greedily; their number bounds the size from below."""
-    required, barred = (np.zeros((len(loop), 1 + max(loop.observable, default=0)), np.float32) for _ in range(2))
+    required, barred = (
+        np.zeros((len(loop), 1 + max(loop.observable, default=0)), np.float32) for _ in range(2)
+    )
     for node in range(len(loop)):
         required[node, list(loop.required[node])] = barred[node, list(loop.barred[node])] = 1
     conflict = required @ barred.T > 0
     conflict |= conflict.T
-    moves = [[(n, m[event]) for n, m in enumerate(loop.moves) if event in m] for event in sorted(loop.observable)]
+    moves = [
+        [(n, m[event]) for n, m in enumerate(loop.moves) if event in m] for event in sorted(loop.observable)
+    ]
     while True:
         known = conflict.sum()
         for sources, targets in (zip(*pairs, strict=True) for pairs in moves if pairs):

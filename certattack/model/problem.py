@@ -277,7 +277,8 @@ class Problem(Drawable):
             if len(having) > 1:
                 raise ProblemError(
                     f"the damage state {quote(state)} is ambiguous: {len(having)} plant components have it",
-                    f"Give each component its own `name`, and write `states = {{ NAME = [{quote(state)}] }}`.",
+                    "Give each component its own `name`, "
+                    f"and write `states = {{ NAME = [{quote(state)}] }}`.",
                 ).about("damage", state)
             found[having[0]].add(state)
         return tuple(map(frozenset, found))

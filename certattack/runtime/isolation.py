@@ -135,7 +135,7 @@ def _isolated(work: Callable[[], T], options: Options, advice: str) -> T:
             if kind == "result":
                 return cast(T, value)
             if kind == "error":
-                raise value
+                raise cast(Exception, value)
             if kind == "warning":
                 warn(value)
             elif kind == "partial":

@@ -18,7 +18,6 @@ from certattack.synthesis.invariant import EMPTY, Invariant, Step
 from certattack.synthesis.product import BOTTOM, TOP, Product
 from certattack.synthesis.runs import IDLE, PAIRS_PER_STATE, Strategy
 
-
 Trail = tuple[int, "Trail"] | None
 """A sequence as its last item and the trail before it, so that sequences share their beginnings."""
 
@@ -97,7 +96,9 @@ def first_missed(strategy: Strategy) -> Missed | Invariant:
     damaging = product.table == TOP
     hopeful = product.reaching(damaging.any(axis=1))
     # Only states that lead to a twin are worth knowing, and only while damage is still in reach.
-    knowledge = _Knowledge(product, chain, product.reaching(((product.table == BOTTOM) & damaging.any(axis=0)).any(axis=1)))
+    knowledge = _Knowledge(
+        product, chain, product.reaching(((product.table == BOTTOM) & damaging.any(axis=0)).any(axis=1))
+    )
     level = [_Group(strategy.attacker.initial, knowledge.closed([0]), [0], None, None)]
     while level:
         following = []
@@ -117,12 +118,18 @@ def first_missed(strategy: Strategy) -> Missed | Invariant:
                         work.append((move.target, own, HIDDEN))
                     elif move.target >= 0:
                         ahead[move.label, state in hopeful][move.target] = None
-                    elif move.target == TOP and not strategy.passes(owner, move) and move.event not in knowledge.twins(k):
+                    elif (
+                        move.target == TOP
+                        and not strategy.passes(owner, move)
+                        and move.event not in knowledge.twins(k)
+                    ):
                         return Missed(unwind(trail), move.event)
             after = strategy.moves(owner) if ahead else {}
             for (label, informed), targets in ahead.items():
                 own = k if informed else EMPTY
-                following.append(_Group(after.get(label, IDLE), knowledge.after(own, label), targets, own, (label, trail)))
+                following.append(
+                    _Group(after.get(label, IDLE), knowledge.after(own, label), targets, own, (label, trail))
+                )
         level = following
     return chain.invariant()
 
@@ -171,5 +178,7 @@ class _Knowledge:
         """The events that lead to ⊥ from a state of the knowledge set."""
         if k not in self._twins:
             moves = self._product.moves
-            self._twins[k] = {m.event for state in self._chain.sets[k] for m in moves[state] if m.target == BOTTOM}
+            self._twins[k] = {
+                m.event for state in self._chain.sets[k] for m in moves[state] if m.target == BOTTOM
+            }
         return self._twins[k]

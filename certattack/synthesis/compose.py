@@ -86,7 +86,7 @@ def compose(
     batch = max(1, _BATCH_CELLS // max(1, width))
     parts, done = [], 0
     while done < len(states.values):
-        keys = np.array(states.values[done : done + batch], packing.dtype)
+        keys: NDArray[Any] = np.array(states.values[done : done + batch], packing.dtype)
         after = packing.successors(keys)
         possible = after >= 0
         if avoid:
@@ -145,10 +145,10 @@ class _Packing:
         return rows
 
     def successors(self, keys: NDArray[Any]) -> NDArray[Any]:
-        first, *others = (
+        parts: list[NDArray[Any]] = [
             part.take(((keys >> shift) & ((1 << width) - 1)).astype(np.intp, copy=False), axis=0)
             for shift, width, part in self.blocks
-        )
-        for other in others:
-            first += other
-        return first
+        ]
+        for other in parts[1:]:
+            parts[0] += other
+        return parts[0]

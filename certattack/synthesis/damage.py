@@ -69,10 +69,14 @@ def damage_model(problem: Problem) -> DamageModel:
     damage, events = problem.damage, problem.events
     plant = tuple(tabulate(part, part.events, events) for part in problem.plant)
     marked = [_among(part.states, states) for part, states in zip(plant, problem.damage_states, strict=True)]
-    reasons = [f"{show(part.name) if len(plant) > 1 else 'the plant'} reaches the state" for part in problem.plant]
+    reasons = [
+        f"{show(part.name) if len(plant) > 1 else 'the plant'} reaches the state" for part in problem.plant
+    ]
     monitors = []
 
-    def add(automaton: Automaton, states: frozenset[str], reason: str, *, sole: bool, dump_damages: bool) -> None:
+    def add(
+        automaton: Automaton, states: frozenset[str], reason: str, *, sole: bool, dump_damages: bool
+    ) -> None:
         reasons.append(reason)
         part = tabulate(automaton, problem.alphabet_of(automaton, sole=sole), events)
         dump = len(part.states)
@@ -81,7 +85,13 @@ def damage_model(problem: Problem) -> DamageModel:
         marked.append(np.append(_among(part.states, states), dump_damages))
 
     if automaton := damage.automaton:
-        add(automaton, automaton.marked, "the damage automaton marks this string", sole=True, dump_damages=False)
+        add(
+            automaton,
+            automaton.marked,
+            "the damage automaton marks this string",
+            sole=True,
+            dump_damages=False,
+        )
     if damage.strings:
         tree = prefix_tree(damage.strings)
         add(tree, tree.marked, "this string is listed as damaging", sole=True, dump_damages=False)

@@ -99,7 +99,7 @@ def determinise(edges: Edges, stage: str) -> Subsets:
     sets = Numbering[bytes]()
     sets.number(close([bytes(_MEMBER.itemsize)], hidden, state_bits))
     closed: dict[bytes, int] = {}
-    sources, labels, targets = [], [], []
+    sources, labels, targets = [], [], list[Ints]()
     done = entries = 0
     while done < len(sets.values):
         batch = _take(sets.values, done)

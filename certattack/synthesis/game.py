@@ -79,7 +79,9 @@ def solve(product: Product) -> list[int] | Resilience:
                 if label == HIDDEN:
                     work.append((target, allowed, wider, (k, allowed, HIDDEN), (event, trail)))
                 else:
-                    level.append((target, NOTHING, game.after(k, allowed, label), (k, allowed, label), (event, trail)))
+                    level.append(
+                        (target, NOTHING, game.after(k, allowed, label), (k, allowed, label), (event, trail))
+                    )
     return Resilience(chain.invariant(), game.ranks)
 
 
@@ -117,4 +119,7 @@ class _Game:
 
     def _exposes(self, k: int, allowed: Allowed) -> bool:
         """Whether a decision, with the knowledge that it brings about, leads to ⊥ or to a losing set."""
-        return any(target == BOTTOM or target in self.ranks for target in self._targets(self.chain.sets[k], allowed, None))
+        return any(
+            target == BOTTOM or target in self.ranks
+            for target in self._targets(self.chain.sets[k], allowed, None)
+        )

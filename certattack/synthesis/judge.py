@@ -33,7 +33,9 @@ def judge(product: Product, attacker: Attacker, *, even_if_harmless: bool = Fals
     strategy = Strategy(product, attacker)
     found = survey(strategy)
     if found.exposed:
-        return Finding("exposed", shortest_under(strategy, lambda m, passes: passes and m.target == BOTTOM), None, None)
+        return Finding(
+            "exposed", shortest_under(strategy, lambda m, passes: passes and m.target == BOTTOM), None, None
+        )
     run = shortest_under(strategy, lambda m, passes: passes and m.target == TOP) if found.damages else None
     invariant, missed = found.invariant, None
     if product.problem.normal and (found.damages or even_if_harmless):

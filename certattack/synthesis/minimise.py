@@ -8,8 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certattack.runtime.options import report
-from certattack.synthesis.arrays import Bools, Ints, Numbering, Rows, backward_distances, distinct
-from certattack.synthesis.arrays import first_places, offsets, run_starts
+from certattack.synthesis.arrays import (
+    Bools,
+    Ints,
+    Numbering,
+    Rows,
+    backward_distances,
+    distinct,
+    first_places,
+    offsets,
+    run_starts,
+)
 from certattack.synthesis.determinise import Edges
 
 

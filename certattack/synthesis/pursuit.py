@@ -27,12 +27,17 @@ def pursuer(product: Product, run: Sequence[int]) -> Attacker:
         trial = list(decisions)
         for place in places:
             trial[place] = Decision(trial[place].enable, trial[place].disable - {event})
-        if trial != decisions and not survey(Strategy(product, _attacker(product, trial, observations))).exposed:
+        if (
+            trial != decisions
+            and not survey(Strategy(product, _attacker(product, trial, observations))).exposed
+        ):
             decisions[:] = trial
 
     for event in sorted(product.problem.attackable):
         try_without(event, range(len(decisions)))
-    singles = [(event, place) for place, decision in enumerate(decisions) for event in sorted(decision.disable)]
+    singles = [
+        (event, place) for place, decision in enumerate(decisions) for event in sorted(decision.disable)
+    ]
     for event, place in singles[::-1][: _TIDYING_STATES // (len(product) + len(decisions))]:
         try_without(event, [place])
     return _attacker(product, decisions, observations)
@@ -55,10 +60,15 @@ def _plan(product: Product, run: Sequence[int]) -> tuple[list[Decision], list[Ob
     return [*decisions, Decision(disable=problem.attackable)], observations
 
 
-def _attacker(product: Product, decisions: Sequence[Decision], observations: Sequence[Observation]) -> Attacker:
+def _attacker(
+    product: Product, decisions: Sequence[Decision], observations: Sequence[Observation]
+) -> Attacker:
     off = len(decisions) - 1
     elsewhere = dict.fromkeys(product.observations, off) if decisions[off] != WAIT else {}
-    rows = [(decision, elsewhere | {seen: i + 1}) for i, (decision, seen) in enumerate(zip(decisions, observations, strict=False))]
+    rows = [
+        (decision, elsewhere | {seen: i + 1})
+        for i, (decision, seen) in enumerate(zip(decisions, observations, strict=False))
+    ]
     rows.append((decisions[off - 1], elsewhere))
     if elsewhere:
         rows.append((decisions[off], elsewhere))

@@ -33,7 +33,10 @@ class Strategy:
             d: (frozenset(map(number.__getitem__, d.enable)), frozenset(map(number.__getitem__, d.disable)))
             for d in {WAIT, *attacker.decisions}
         }
-        self._decisions = [*map(numbered.__getitem__, attacker.decisions), numbered[WAIT]]  # The last is IDLE's.
+        self._decisions = [
+            *map(numbered.__getitem__, attacker.decisions),
+            numbered[WAIT],
+        ]  # The last is IDLE's.
 
     def moves(self, state: int) -> dict[int | None, int]:
         """Where each label leads, `HIDDEN` included; the others lead to `IDLE`."""

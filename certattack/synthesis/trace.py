@@ -83,7 +83,9 @@ def trace(product: Product, attacker: Attacker, string: Sequence[int]) -> Trace:
 
     def step(event: str | None, move: Move | None, observation: Observation | None) -> Step:
         plant, supervisor, _ = product.parts(state)
-        name, decision = (None, WAIT) if owner == IDLE else (attacker.states[owner], attacker.decisions[owner])
+        name, decision = (
+            (None, WAIT) if owner == IDLE else (attacker.states[owner], attacker.decisions[owner])
+        )
         forced, hidden = bool(move and move.forced), event is not None and event not in problem.observable
         command = product.command_at(state)
         return Step(event, forced, hidden, observation, plant, supervisor, command, name, decision, plants)
@@ -156,7 +158,11 @@ def _plant_after(product: Product, state: int, event: int) -> tuple[str, ...] | 
 
 def _why(product: Product, state: int, event: int, move: Move | None) -> str:
     if move:
-        return "the supervisor disables it, and the attacker does not force it" if move.forced else "the attacker disables it"
+        return (
+            "the supervisor disables it, and the attacker does not force it"
+            if move.forced
+            else "the attacker disables it"
+        )
     if _plant_after(product, state, event) is None:
         return f"the plant has no such transition in its state {quote('|'.join(product.parts(state)[0]))}"
     return "the supervisor disables it, and it is not attackable"

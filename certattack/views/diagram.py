@@ -11,10 +11,10 @@ from certattack.model.names import counted, printable
 N = TypeVar("N", bound=Hashable)
 
 Role = Literal["plain", "marked", "damage", "detected", "attacks"]
-WHOLE_STATES, WHOLE_ARROWS = 30, 70
+WHOLE_STATES, WHOLE_ARROWS = 20, 40
 """An automaton up to this size is drawn whole."""
-NEAR_STATES = 12
-_MOST_LABELS = 3
+NEAR_STATES, NEAR_ARROWS = 12, 26
+_MOST_LABELS, _MOST_LOOPS = 3, 1
 _LONGEST_LINE = 44
 
 
@@ -25,6 +25,11 @@ class Style(NamedTuple):
     hidden: bool = False
     uncontrollable: bool = False
     forced: bool = False
+
+    def spelt(self, label: str) -> str:
+        """A label that says all this itself, for an arrow that it shares with other styles."""
+        marks = "◆" if self.forced else "◇" * self.attackable + "▷" * self.uncontrollable
+        return f"{marks} {label}".lstrip() + " (hidden)" * self.hidden
 
 
 class Link(NamedTuple, Generic[N]):
@@ -37,12 +42,22 @@ class Link(NamedTuple, Generic[N]):
 
 @dataclass
 class Node:
-    """A state. `more` says that it has transitions to states that are not drawn."""
+    """A state. `more` says that it has transitions to states that are not drawn.
+
+    `loops` are self-loops to be listed inside it, since in a dense diagram other arrows cross their labels.
+    """
 
     label: str
     role: Role
     lit: bool = False
     more: bool = False
+    loops: list[str] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        """All that stands inside it."""
+        loops = _abridged(self.loops, _MOST_LOOPS)
+        return "\n".join([self.label + " …" * self.more, *(f"↻ {loop}" for loop in loops)])
 
 
 @dataclass
@@ -58,9 +73,11 @@ class Arrow:
     @property
     def text(self) -> str:
         """The labels, one to a line, and only the first few of many."""
-        shown = self.labels if len(self.labels) <= _MOST_LABELS + 1 else self.labels[:_MOST_LABELS]
-        rest = [f"+{len(self.labels) - len(shown)} more"] * (len(shown) < len(self.labels))
-        return "\n".join(shown + rest)
+        return "\n".join(_abridged(self.labels, _MOST_LABELS))
+
+
+def _abridged(labels: list[str], most: int) -> list[str]:
+    return labels if len(labels) <= most + 1 else [*labels[:most], f"+{len(labels) - most} more"]
 
 
 @dataclass
@@ -110,17 +127,45 @@ def neighbourhood(
     """
     found = _around(path, links, most or WHOLE_STATES, others)
     crowded = len({(node, link.target) for node in found for link in links(node)}) > WHOLE_ARROWS
-    if most is None and (crowded or any(link.target not in found for node in found for link in links(node))):
-        found = _around(path, links, max(NEAR_STATES, len(set(path)) + 3), ())
+    dense = crowded or any(link.target not in found for node in found for link in links(node))
+    if most is None and dense:
+        least = len(set(path)) + 2
+        for size in range(max(NEAR_STATES, least), least - 1, -1):
+            found = _around(path, links, size, ())
+            if (
+                len(
+                    {
+                        (v, k.style, k.target)
+                        for v in found
+                        for k in links(v)
+                        if k.target in found and k.target != v
+                    }
+                )
+                <= NEAR_ARROWS
+            ):
+                break
     lit = {(a, label, b) for a, label, b in zip(path, labels, path[1:], strict=False) if label is not None}
     nodes = [Node(*describe(node), lit=bool(lit) and node in path) for node in found]
     arrows: dict[tuple[int, int, Style, bool], Arrow] = {}
     places: dict[tuple[N, str | None, N], tuple[int, int, Style, bool]] = {}
     for node, source in found.items():
-        for label, style, target in links(node):
-            if target in found:
-                places[node, label, target] = key = source, found[target], style, (node, label, target) in lit
-                arrows.setdefault(key, Arrow(*key)).labels.append(label)
+        # Graphviz draws several loops on top of each other, so the unlit ones share an arrow.
+        mixed = (
+            len({k.style for k in links(node) if k.target == node and (node, k.label, node) not in lit}) > 1
+        )
+        for label, style, target in sorted(links(node), key=lambda link: not link.style.attackable):
+            shines = (node, label, target) in lit
+            if dense and target == node and not shines:
+                nodes[source].loops.append(style.spelt(label))
+            elif target in found:
+                shared = mixed and target == node and not shines
+                places[node, label, target] = key = (
+                    source,
+                    found[target],
+                    Style() if shared else style,
+                    shines,
+                )
+                arrows.setdefault(key, Arrow(*key)).labels.append(style.spelt(label) if shared else label)
             else:
                 nodes[source].more = True
     number = {key: i for i, key in enumerate(arrows)}
@@ -134,11 +179,13 @@ def neighbourhood(
     )
     if any(node.more for node in nodes) or len(nodes) < (total or 0):
         shown = f"{len(nodes)} of {counted(total, 'state')}" if total else counted(len(nodes), "state")
-        diagram.note = f"only the neighbourhood of {'the highlighted run' if lit else 'the start'}: {shown}"
+        diagram.note = f"only the neighbourhood of {'the run' if labels else 'the start'}: {shown}"
     return diagram
 
 
-def _around(path: Sequence[N], links: Callable[[N], Iterable[Link[N]]], most: int, others: Sequence[N]) -> dict[N, int]:
+def _around(
+    path: Sequence[N], links: Callable[[N], Iterable[Link[N]]], most: int, others: Sequence[N]
+) -> dict[N, int]:
     found = {node: i for i, node in enumerate(dict.fromkeys(path))}
     order = list(found)[::-1]  # The end of the path is where the attack is.
     for node in order:

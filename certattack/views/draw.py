@@ -41,7 +41,9 @@ class Drawing:
     def render(self, kind: str = "svg") -> bytes:
         """The picture as `svg`, `pdf`, `png` or `dot`."""
         if kind not in PICTURE_FORMATS:
-            raise InputError(f"{quote(kind)} is not a picture format", f"Use one of {', '.join(PICTURE_FORMATS)}.")
+            raise InputError(
+                f"{quote(kind)} is not a picture format", f"Use one of {', '.join(PICTURE_FORMATS)}."
+            )
         return self.dot.encode() if kind == "dot" else render(self.dot, kind)
 
     def save(self, path: StrPath) -> None:
@@ -56,7 +58,9 @@ def picture_format(path: StrPath) -> str:
     """The format that a file's extension names."""
     if (kind := Path(path).suffix.lower()[1:]) not in PICTURE_FORMATS:
         endings = ", ".join(f".{known}" for known in PICTURE_FORMATS)
-        raise InputError("the extension is not that of a picture", f"Use one of {endings}.", file=os.fspath(path))
+        raise InputError(
+            "the extension is not that of a picture", f"Use one of {endings}.", file=os.fspath(path)
+        )
     return kind
 
 
@@ -102,4 +106,6 @@ def _draw(source: ProblemSource, what: Subject, given: AttackerSource | None, mo
         return Drawing.of(subjects.observer(product, attacker, run, most))
     if what == "attacker" and attacker:
         return Drawing.of([subjects.attacker_diagram(attacker, product, run, most)])
-    return Drawing.of((subjects.annotated if what == "annotated" else subjects.generalised)(product, run, most))
+    return Drawing.of(
+        (subjects.annotated if what == "annotated" else subjects.generalised)(product, run, most)
+    )

@@ -44,7 +44,10 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     for row in cells:
         wrapped = [_wrap(cell, size) for cell, size in zip(row, widths, strict=True)]
         for i in range(max(map(len, wrapped))):
-            parts = (set_cell_size("".join(cell[i : i + 1]), size) for cell, size in zip(wrapped, widths, strict=True))
+            parts = (
+                set_cell_size("".join(cell[i : i + 1]), size)
+                for cell, size in zip(wrapped, widths, strict=True)
+            )
             lines.append((_GAP + _GAP.join(parts)).rstrip())
     return lines
 
@@ -58,10 +61,18 @@ def proved(proofs: Sequence[Proof]) -> list[str]:
     """Each claim that was proved."""
     if not proofs:
         return []
-    return ["", f"Proved by {wording.SOLVER_NAMES[proofs[0].solver]}:", *table([(p.name, p.statement) for p in proofs])]
+    return [
+        "",
+        f"Proved by {wording.SOLVER_NAMES[proofs[0].solver]}:",
+        *table([(p.name, p.statement) for p in proofs]),
+    ]
 
 
 def _wrap(cell: str, size: int) -> list[str]:
     if cell_len(cell) <= size:
         return [cell]
-    return [piece for line in textwrap.wrap(cell, size, break_on_hyphens=False) for piece in chop_cells(line, size)]
+    return [
+        piece
+        for line in textwrap.wrap(cell, size, break_on_hyphens=False)
+        for piece in chop_cells(line, size)
+    ]

@@ -18,7 +18,9 @@ class Html:
 
 def element(tag: str, /, *children: Html | str, **attributes: str) -> Html:
     """An element. In an attribute's name a last `_` is dropped, and other ones become `-`."""
-    pairs = "".join(f' {key.rstrip("_").replace("_", "-")}="{escape(value)}"' for key, value in attributes.items())
+    pairs = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{escape(value)}"' for key, value in attributes.items()
+    )
     inner = "".join(child.text if isinstance(child, Html) else escape(printable(child)) for child in children)
     return Html(f"<{tag}{pairs}>" if tag == "meta" else f"<{tag}{pairs}>{inner}</{tag}>")
 

@@ -26,22 +26,41 @@ def lines(result: Hardening) -> list[str]:
     for note in result.notes:
         text += paragraph(f"Note: {note}")
     if result.problem is None:
-        text += ["", *(_advice(result.advice) if result.advice else ["What else would do was not determined."])]
+        text += [
+            "",
+            *(_advice(result.advice) if result.advice else ["What else would do was not determined."]),
+        ]
     return text + proved(result.proofs)
 
 
 def _repair(result: Hardening) -> list[str]:
-    size = "no supervisor for that closed loop has fewer" if result.smallest else "it is not known to be smallest"
+    size = (
+        "no supervisor for that closed loop has fewer"
+        if result.smallest
+        else "it is not known to be smallest"
+    )
     loop = "a smaller closed loop" if result.lost else "the same closed loop"
-    text = paragraph(f"A resilient supervisor with {counted(result.states or 0, 'state')} and {loop}; {size}.")
+    text = paragraph(
+        f"A resilient supervisor with {counted(result.states or 0, 'state')} and {loop}; {size}."
+    )
     rows = [("after observing", "old state", "new state", "now allows", "no longer allows")]
     for change in result.changes[:_MOST_ROWS]:
         states = show(change.old_state), show(change.new_state)
-        rows.append((show_string(change.after), *states, show_list(change.added, 6), show_list(change.removed, 6)))
+        rows.append(
+            (show_string(change.after), *states, show_list(change.added, 6), show_list(change.removed, 6))
+        )
     text += ["", "Commands that changed:", *table(rows), *_more(len(result.changes))]
     if result.lost and result.kept:
-        text += ["", f"Lost: {result.kept[0]:,} of the closed loop's {result.kept[1]:,} transitions still occur. Cut off are"]
-        text += [line for string in result.lost[:_MOST_ROWS] for line in paragraph(show_string(string), "  ", "    ")]
+        text += [
+            "",
+            f"Lost: {result.kept[0]:,} of the closed loop's {result.kept[1]:,} transitions still occur. "
+            "Cut off are",
+        ]
+        text += [
+            line
+            for string in result.lost[:_MOST_ROWS]
+            for line in paragraph(show_string(string), "  ", "    ")
+        ]
         text += _more(len(result.lost))
     return text
 

@@ -38,11 +38,13 @@ class Report:
         write_file(path, self.html)
 
     def _repr_html_(self) -> str:
-        return element("iframe", srcdoc=self.html, style="width:100%;height:44em;border:0", title="report").text
+        return element(
+            "iframe", srcdoc=self.html, style="width:100%;height:44em;border:0", title="report"
+        ).text
 
 
 def report(problem: ProblemSource, *, options: Options = DEFAULTS) -> Report:
-    """The verdict, what each attackable event is worth, the claims proved, and a stepper through the attack."""
+    """The verdict, what each attackable event is worth, the proofs, and a stepper through the attack."""
     return isolation.run(partial(_report, problem), options, "Raise --timeout.")
 
 
@@ -58,7 +60,9 @@ def _report(source: ProblemSource) -> Report:
 
 def _page(result: Check, uses: Sequence[EventUse]) -> str:
     problem = result.problem
-    style, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("report.css", "report.js"))
+    style, script = (
+        files(__package__).joinpath(name).read_text("utf-8") for name in ("report.css", "report.js")
+    )
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = element(
@@ -71,7 +75,9 @@ def _page(result: Check, uses: Sequence[EventUse]) -> str:
     )
     header = element(
         "header",
-        element("h1", problem.name, " ", element("span", result.verdict, id="verdict", class_=result.verdict)),
+        element(
+            "h1", problem.name, " ", element("span", result.verdict, id="verdict", class_=result.verdict)
+        ),
         element("p", wording.summary(result), " This is ", wording.standing(result.proofs), "."),
     )
     main = element("main", *_story(result), *_events(result, uses), *_proofs(result))
@@ -111,9 +117,13 @@ def _side_by_side(result: Check, damaging: Trace, twin: Trace, title: str) -> Ht
         return ", ".join(map(wording.happening, steps)), seen
 
     ours, theirs = segments(damaging), segments(twin)
-    rows: list[Sequence[str]] = [(*cells(ours, i), *cells(theirs, i)) for i in range(max(len(ours), len(theirs)))]
+    rows: list[Sequence[str]] = [
+        (*cells(ours, i), *cells(theirs, i)) for i in range(max(len(ours), len(theirs)))
+    ]
     rows.append((wording.sentence(damaging.reason), "", wording.sentence(twin.reason), ""))
-    return table(("A damaging string", "The attacker observes", title, "The attacker observes"), rows, id="twins")
+    return table(
+        ("A damaging string", "The attacker observes", title, "The attacker observes"), rows, id="twins"
+    )
 
 
 def _events(result: Check, uses: Sequence[EventUse]) -> list[Html]:
@@ -122,26 +132,43 @@ def _events(result: Check, uses: Sequence[EventUse]) -> list[Html]:
     def row(use: EventUse) -> Sequence[str]:
         if use.witness:
             return show(use.event), "yes", counted(use.observations or 0, "observation"), str(use.witness)
-        why = "forcing it can do damage, but never without a risk of being noticed first" if use.damaging else ""
+        why = (
+            "forcing it can do damage, but never without a risk of being noticed first"
+            if use.damaging
+            else ""
+        )
         return show(use.event), "no", "", why or f"forcing it{'' if normal else ' alone'} never does damage"
 
     heads = ("Event", "Usable" if normal else "Usable on its own", "After", "Attack, or why there is none")
-    note = [] if normal else [element("p", "The problem is not normal, so events can be of use together that are not alone.")]
+    note = (
+        []
+        if normal
+        else [element("p", "The problem is not normal, so events can be of use together that are not alone.")]
+    )
     return [element("h2", "The attackable events"), table(heads, list(map(row, uses)), id="events"), *note]
 
 
 def _proofs(result: Check) -> list[Html]:
     problem = result.problem
     rows = [(proof.name, proof.statement, ", ".join(proof.obligations)) for proof in result.proofs]
-    sizes = ", ".join(f"{name.replace('_', ' ')} {size:,}" for name, size in vars(result.sizes).items() if size)
+    sizes = ", ".join(
+        f"{name.replace('_', ' ')} {size:,}" for name, size in vars(result.sizes).items() if size
+    )
     notes = [
         f"The attacker sees {show_list(problem.observes, 30) or 'no event'}, and hears every command. "
         "Commands are shown by their controllable events.",
         f"States: {sizes}.",
     ]
     if result.verdict == "resilient":
-        notes.append("Resilient does not mean unharmable: an attacker who accepts the risk of being noticed is not ruled out.")
+        notes.append(
+            "Resilient does not mean unharmable: "
+            "an attacker who accepts the risk of being noticed is not ruled out."
+        )
     elif not problem.normal:
         notes.append(wording.NO_SUPREMAL)
     claims = table(("Claim", "Statement", "Obligations decided"), rows, id="claims")
-    return [element("h2", "The claims proved"), claims, *(element("p", note, class_="note") for note in notes)]
+    return [
+        element("h2", "The claims proved"),
+        claims,
+        *(element("p", note, class_="note") for note in notes),
+    ]

@@ -33,7 +33,12 @@ def stepper(name: str, title: str, product: Product, trace: Trace, attacker: Att
     prefixes = [[f"{name}{p}x{d}y" for d in range(len(diagrams))] for p, diagrams in enumerate(panels)]
     named = [pair for pairs in map(zip, prefixes, panels) for pair in pairs]
     buttons = [
-        element("li", element("button", wording.happening(step), type="button", data_go=str(i), data_lit=_lit(named, i)))
+        element(
+            "li",
+            element(
+                "button", wording.happening(step), type="button", data_go=str(i), data_lit=_lit(named, i)
+            ),
+        )
         for i, step in enumerate(trace.steps)
     ]
     controls = element(
@@ -50,11 +55,17 @@ def stepper(name: str, title: str, product: Product, trace: Trace, attacker: Att
             "section",
             element("h3", heading),
             *(element("dl", *terms, data_step=str(i)) for i, terms in enumerate(steps)),
-            element("div", *map(_picture, ids, diagrams), class_="pictures", tabindex="0", aria_label=f"{heading} diagram"),
+            element(
+                "div",
+                *map(_picture, ids, diagrams),
+                class_="pictures",
+                tabindex="0",
+                aria_label=f"{heading} diagram",
+            ),
         )
         for heading, steps, ids, diagrams in zip(_PANELS, facts, prefixes, panels, strict=True)
     ]
-    legend = " · ".join(["shaded: the present state", *legend_entries([d for _, d in named])])
+    legend = " · ".join(["Shaded: the present state", *legend_entries([d for _, d in named])])
     return element(
         "section",
         element("h2", title),
@@ -80,7 +91,9 @@ def _picture(prefix: str, diagram: Diagram) -> Html:
     caption = element("figcaption", " — ".join(filter(None, (diagram.title, diagram.note))))
     svg = render(to_dot([diagram], prefix=prefix, direction="TB", figure=False), "svg").decode()
     svg = re.sub(r"<!--.*?-->|<title>.*?</title>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
-    return element("figure", caption, Html(svg.replace("<svg", '<svg role="img" aria-label="State diagram"', 1)))
+    return element(
+        "figure", caption, Html(svg.replace("<svg", '<svg role="img" aria-label="State diagram"', 1))
+    )
 
 
 def _narration(trace: Trace, number: int) -> str:
@@ -97,16 +110,23 @@ def _narration(trace: Trace, number: int) -> str:
 
 def _facts(problem: Problem, step: Step) -> tuple[list[Html], ...]:
     def terms(**values: str) -> list[Html]:
-        pairs = ((element("dt", key.replace("_", " ")), element("dd", value or "—")) for key, value in values.items())
+        pairs = (
+            (element("dt", key.replace("_", " ")), element("dd", value or "—"))
+            for key, value in values.items()
+        )
         return [part for pair in pairs for part in pair]
 
     going = step.command is not None
     return (
         terms(state=wording.state(step.plant)),
-        terms(state=wording.state(step.supervisor), command=wording.command(problem, step.command)),
+        terms(state=wording.state(step.supervisor), command=wording.command(problem, step.command))
+        if going
+        else terms(state="the run has ended"),
         terms(
             observes=wording.observation(problem, step),
             holds_possible=wording.knowledge(step, _MOST_POSSIBLE),
-            does=str(step.decision) if going else "",
-        ),
+            does=str(step.decision),
+        )
+        if going
+        else terms(state="the run has ended"),
     )

@@ -26,7 +26,12 @@ _LABEL_WIDTH = 28
 
 def style_of(problem: Problem, event: str, *, forced: bool = False) -> Style:
     """How an event of a problem is drawn."""
-    return Style(event in problem.attackable, event not in problem.observable, event not in problem.controllable, forced)
+    return Style(
+        event in problem.attackable,
+        event not in problem.observable,
+        event not in problem.controllable,
+        forced,
+    )
 
 
 def automaton_diagram(
@@ -54,7 +59,9 @@ def automaton_diagram(
         return clip(state), "damage" if state in damaging else "marked" if marked else "plain"
 
     states = automaton.states
-    diagram = neighbourhood(automaton.name, path, labels, links.__getitem__, describe, total=len(states), others=states, most=most)
+    diagram = neighbourhood(
+        automaton.name, path, labels, links.__getitem__, describe, total=len(states), others=states, most=most
+    )
     initial = set(map(clip, automaton.initial))
     if len(initial) != 1:
         diagram.initial = [i for i, node in enumerate(diagram.nodes) if node.label in initial]
@@ -98,7 +105,10 @@ def supervisor_in_force(product: Product, trace: Trace) -> list[Diagram]:
     """The supervisor's components as they act: by their estimates, where they move on hidden events."""
     problem = product.problem
     names = {id(part): a.name for part, a in zip(product.supervisor.written, problem.supervisor, strict=True)}
-    seen = [step.event if step.event and step.command is not None and not step.hidden else "" for step in trace.steps[1:]]
+    seen = [
+        step.event if step.event and step.command is not None and not step.hidden else ""
+        for step in trace.steps[1:]
+    ]
 
     def automaton(part: Component) -> Automaton:
         rows = part.table.tolist()
@@ -126,8 +136,14 @@ def annotated(product: Product, run: Sequence[str], most: int | None = None) -> 
         found = {}
         for number, event in enumerate(problem.events):
             if min(target := after(row, number)) >= 0:
-                command = problem.uncontrollable.union(e for i, e in enumerate(problem.events) if min(after(target, i)) >= 0)
-                label = _observation(problem, Observation(event, command)) if event in problem.observable else clip(event)
+                command = problem.uncontrollable.union(
+                    e for i, e in enumerate(problem.events) if min(after(target, i)) >= 0
+                )
+                label = (
+                    _observation(problem, Observation(event, command))
+                    if event in problem.observable
+                    else clip(event)
+                )
                 found[event] = Link(label, style_of(problem, event), target)
         return found
 
@@ -139,7 +155,11 @@ def annotated(product: Product, run: Sequence[str], most: int | None = None) -> 
         link = links(path[-1]).get(event)
         labels.append(link.label if link else None)
         path.append(link.target if link else path[-1])
-    return [neighbourhood("annotated supervisor", path, labels, lambda row: links(row).values(), describe, most=most)]
+    return [
+        neighbourhood(
+            "annotated supervisor", path, labels, lambda row: links(row).values(), describe, most=most
+        )
+    ]
 
 
 def generalised(product: Product, run: Sequence[str], most: int | None = None) -> list[Diagram]:
@@ -153,15 +173,25 @@ def generalised(product: Product, run: Sequence[str], most: int | None = None) -
 
     def describe(state: int) -> tuple[str, Role]:
         if state >= 0:
-            return clip(product.state_name(state)), "plain"
+            name = product.state_name(state)
+            if len(name) > _LABEL_WIDTH // 2:
+                name = "(" + ",\n".join(clip("|".join(part)) for part in product.parts(state) if part) + ")"
+                return name, "plain"
+            return clip(name), "plain"
         return ("⊤", "damage") if state == TOP else ("⊥", "detected")
 
     path = [0, *(move.target for move in walk(product, numbered(problem, run)))]
     total = len(product) + sum(bool((product.table == end).any()) for end in (TOP, BOTTOM))
-    return [neighbourhood("generalised product", path, list(map(clip, run)), links, describe, total=total, most=most)]
+    return [
+        neighbourhood(
+            "generalised product", path, list(map(clip, run)), links, describe, total=total, most=most
+        )
+    ]
 
 
-def observer(product: Product, attacker: Attacker | None, run: Sequence[str], most: int | None = None) -> list[Diagram]:
+def observer(
+    product: Product, attacker: Attacker | None, run: Sequence[str], most: int | None = None
+) -> list[Diagram]:
     """The knowledge sets, made as they are needed: with Lf, or else with the decisions of `attacker`."""
     problem, strategy = product.problem, Strategy(product, attacker or IDLE_ATTACKER)
 
@@ -172,7 +202,9 @@ def observer(product: Product, attacker: Attacker | None, run: Sequence[str], mo
         found = {}
         for label in sorted({move.label for move in moves if strategy.passes(owner, move)} - {HIDDEN}):
             observation = product.observations[label]
-            found[label] = Link(_observation(problem, observation), Style(), known_after(strategy, node, label))
+            found[label] = Link(
+                _observation(problem, observation), Style(), known_after(strategy, node, label)
+            )
         return found
 
     def describe(node: Known) -> tuple[str, Role]:
@@ -180,7 +212,10 @@ def observer(product: Product, attacker: Attacker | None, run: Sequence[str], mo
         if attacker:
             decision = WAIT if owner == IDLE else attacker.decisions[owner]
         else:
-            ends = [{m.event for v in states for m in product.moves[v] if m.target == end} for end in (TOP, BOTTOM)]
+            ends = [
+                {m.event for v in states for m in product.moves[v] if m.target == end}
+                for end in (TOP, BOTTOM)
+            ]
             decision = Decision(frozenset(problem.events[event] for event in ends[0] - ends[1]))
         members = [clip(product.state_name(state)) for state in sorted(states)[:_MOST_MEMBERS]]
         members += [f"+{len(states) - _MOST_MEMBERS} more"] * (len(states) > _MOST_MEMBERS)
@@ -191,7 +226,9 @@ def observer(product: Product, attacker: Attacker | None, run: Sequence[str], mo
         link = links(path[-1]).get(move.label)
         labels.append(link.label if link else None)
         path.append(link.target if link else path[-1])
-    diagram = neighbourhood("attacker's knowledge", path, labels, lambda node: links(node).values(), describe, most=most)
+    diagram = neighbourhood(
+        "attacker's knowledge", path, labels, lambda node: links(node).values(), describe, most=most
+    )
     diagram.nodes[diagram.path[-1]].lit |= bool(run)
     return [diagram]
 
@@ -234,4 +271,6 @@ def _observation(problem: Problem | None, observation: Observation) -> str:
         command &= problem.controllable
     event = "ε" if observation.event is None else show(observation.event)
     text = f"({event}, {show_set(command, _MOST_EVENTS)})"
-    return "\n".join(map(clip, textwrap.wrap(text, _LABEL_WIDTH, break_long_words=False, break_on_hyphens=False)))
+    return "\n".join(
+        map(clip, textwrap.wrap(text, _LABEL_WIDTH, break_long_words=False, break_on_hyphens=False))
+    )

@@ -52,7 +52,10 @@ lines.register(Hardening, repair_text.lines)
 @lines.register
 def _check(result: Check) -> list[str]:
     problem = result.problem
-    text = [headline(problem, result.verdict, wording.standing(result.proofs)), *paragraph(wording.summary(result))]
+    text = [
+        headline(problem, result.verdict, wording.standing(result.proofs)),
+        *paragraph(wording.summary(result)),
+    ]
     if result.trace and result.verdict == "attackable":
         text += ["", "The attack:", *steps(problem, result.trace)]
     elif result.trace:
@@ -62,7 +65,9 @@ def _check(result: Check) -> list[str]:
         text += ["", title, *steps(problem, result.twin)]
     text.append("")
     if isinstance(result, Synthesis) and result.verdict == "attackable":
-        text += paragraph(f"Events that the attacker ever forces: {show_list(result.attacked_events)}", "", "  ")
+        text += paragraph(
+            f"Events that the attacker ever forces: {show_list(result.attacked_events)}", "", "  "
+        )
         text += [] if problem.normal else paragraph(wording.NO_SUPREMAL)
     sizes = {name.replace("_", " "): size for name, size in vars(result.sizes).items() if size is not None}
     if result.sizes.product == result.sizes.closed_loop:
@@ -86,7 +91,11 @@ def _certification(result: Certification) -> list[str]:
         title = "A shortest run that is noticed:" if result.judgement == "exposed" else "A damaging run:"
         text += ["", title, *steps(problem, result.trace, whole=result.judgement == "exposed")]
     if result.missed and result.missed_trace:
-        text += ["", *paragraph(f"An opportunity that it misses: {result.missed}"), *steps(problem, result.missed_trace)]
+        text += [
+            "",
+            *paragraph(f"An opportunity that it misses: {result.missed}"),
+            *steps(problem, result.missed_trace),
+        ]
     if result.judgement == "successful" and not problem.normal:
         text += ["", "The problem is not normal, so a supremal attacker need not exist."]
     return text + proved(result.proofs)
@@ -102,7 +111,9 @@ def _pairs(result: Pairs) -> list[str]:
     for pair in result.pairs:
         count = sum(event in result.problem.observable for event in pair.string)
         rows.append((str(count), show_string(pair.string), show(pair.event)))
-    rest = "There are no others within the bound." if result.exhaustive else "There may be more: raise --limit."
+    rest = (
+        "There are no others within the bound." if result.exhaustive else "There may be more: raise --limit."
+    )
     return [f"{name}: {counted(len(result.pairs), 'attack pair')} {within}", *table(rows), rest]
 
 
@@ -141,15 +152,29 @@ def _contents(result: Contents) -> list[str]:
     text = []
     if problem := result.problem:
         damage = problem.damage
-        forms = [key for key in ("states", "strings", "automaton", "requirements", "forbidden") if getattr(damage, key)]
-        text += [f"{printable(problem.name)}: a {'normal problem' if problem.normal else 'problem that is not normal'}"]
-        rows = [("attackable", show_list(problem.attackable, 30)), ("attacker observes", show_list(problem.observes, 30))]
+        forms = [
+            key
+            for key in ("states", "strings", "automaton", "requirements", "forbidden")
+            if getattr(damage, key)
+        ]
+        sort = "normal problem" if problem.normal else "problem that is not normal"
+        text.append(f"{printable(problem.name)}: a {sort}")
+        rows = [
+            ("attackable", show_list(problem.attackable, 30)),
+            ("attacker observes", show_list(problem.observes, 30)),
+        ]
         rows.append(("damage", ", ".join(forms + ["uncontrollable reach"] * damage.uncontrollable_reach)))
         text += [*table(rows), ""]
     for automaton in result.automata:
-        counts = [(automaton.states, "state"), (automaton.transitions, "transition"), (automaton.events, "event")]
+        counts = [
+            (automaton.states, "state"),
+            (automaton.transitions, "transition"),
+            (automaton.events, "event"),
+        ]
         kind = f" ({automaton.kind})" if automaton.kind else ""
-        text.append(f"{printable(automaton.name)}{kind}: {', '.join(counted(len(c), noun) for c, noun in counts)}")
+        text.append(
+            f"{printable(automaton.name)}{kind}: {', '.join(counted(len(c), noun) for c, noun in counts)}"
+        )
         facts = {
             "initial": show_list(automaton.initial, 8),
             "events": show_list(automaton.events, 30),

@@ -19,7 +19,9 @@ NO_SUPREMAL = (
 
 def standing(proofs: Sequence[Proof]) -> str:
     """Whether a result is certified, and by what."""
-    return f"certified by {SOLVER_NAMES[proofs[0].solver]}" if proofs else "not certified: the proof was skipped"
+    return (
+        f"certified by {SOLVER_NAMES[proofs[0].solver]}" if proofs else "not certified: the proof was skipped"
+    )
 
 
 def state(components: Sequence[str]) -> str:
@@ -63,22 +65,33 @@ def summary(result: Check) -> str:
     """The reason for a verdict, in a sentence or two."""
     trace = result.trace
     if trace is None:
-        return "No attack ever does damage: whatever is forced, the supervisor halts the plant in time, or no harm comes."
+        return (
+            "No attack ever does damage: whatever is forced, "
+            "the supervisor halts the plant in time, or no harm comes."
+        )
     if result.verdict == "attackable":
         forced = [step.event or "" for step in trace.steps if step.forced]
         waits = observations(trace)
         when = f"After {counted(waits, 'observation')}" if waits else "With no observation at all"
         if result.problem.normal:
-            return f"{when} the attacker forces {show_list(forced)}, which does damage whenever it occurs there."
+            return (
+                f"{when} the attacker forces {show_list(forced)}, which does damage whenever it occurs there."
+            )
         disabled = {event for step in trace.steps for event in step.decision.disable}
         also = f", and disables {show_list(disabled)} to stay covert" if disabled else ""
-        return f"The attacker forces {show_list(set(forced))}{also}. Damage comes before the supervisor can halt the plant."
+        return (
+            f"The attacker forces {show_list(set(forced))}{also}. "
+            "Damage comes before the supervisor can halt the plant."
+        )
     if result.problem.normal:
         return (
             "Every damaging string has a harmless twin that looks the same to the attacker, "
             "so whoever tries one risks being noticed for nothing."
         )
-    return "Every way to damage needs decisions that, in some other run, get the attacker noticed before any damage."
+    return (
+        "Every way to damage needs decisions that, in some other run, "
+        "get the attacker noticed before any damage."
+    )
 
 
 def sentence(text: str) -> str:

@@ -41,7 +41,9 @@ class Arena:
 
     def label(self, event: str | None, command: Iterable[str]) -> int:
         """The number of an observation. Uncontrollable events are in every command, and tell nothing."""
-        return self._labels.setdefault((event, self.model.controllable.intersection(command)), len(self._labels))
+        return self._labels.setdefault(
+            (event, self.model.controllable.intersection(command)), len(self._labels)
+        )
 
     def steps(self, state: int) -> list[Edge]:
         """The edges from a state to other states."""
@@ -114,7 +116,9 @@ class Arena:
 
     def _estimate(self, start: Iterable[Configuration]) -> frozenset[Configuration]:
         observable = self.model.observable
-        return frozenset(closure(start, lambda c: [to for e, to in self._unattacked(c) if e not in observable]))
+        return frozenset(
+            closure(start, lambda c: [to for e, to in self._unattacked(c) if e not in observable])
+        )
 
     def _advance_estimate(self, estimate: frozenset[Configuration], event: str) -> frozenset[Configuration]:
         return self._estimate(to for known in estimate for e, to in self._unattacked(known) if e == event)

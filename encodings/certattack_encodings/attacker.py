@@ -18,7 +18,8 @@ class Attacker:
 
     def __init__(self, arena: Arena, data: Data) -> None:
         labels = {
-            name: arena.label(seen["event"], seen["command"]) for name, seen in data.get("observations", {}).items()
+            name: arena.label(seen["event"], seen["command"])
+            for name, seen in data.get("observations", {}).items()
         }
         self.initial: str = data["initial"]
         self._rows: Data = data["states"]

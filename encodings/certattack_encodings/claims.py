@@ -65,7 +65,9 @@ def result_claims(problem: Data, attacker: Data | None, result: Data) -> list[Cl
 
 def pair_claim(arena: Arena, run: Sequence[str]) -> Claim:
     """`run` is sσ for an attack pair (s, σ)."""
-    return Claim("attack-pair", "the attack is an attack pair: no harmless string looks the same", pair(arena, run))
+    return Claim(
+        "attack-pair", "the attack is an attack pair: no harmless string looks the same", pair(arena, run)
+    )
 
 
 def loop_claims(old: Data, new: Data, *, shrink: bool = False, keep: Data | None = None) -> list[Claim]:
@@ -88,7 +90,9 @@ def impossible_claim(
 ) -> Claim:
     """No supervisor of any size with the same closed loop, or an admissible part of it, is resilient."""
     obligations = repair.unavoidable(Arena(problem), seen, event, shrink=shrink, keep=keep)
-    return Claim("unavoidable", "the attack succeeds under every admissible supervisor, of any size", obligations)
+    return Claim(
+        "unavoidable", "the attack succeeds under every admissible supervisor, of any size", obligations
+    )
 
 
 def _string(events: object) -> list[str]:
@@ -114,7 +118,9 @@ class _Case:
 
     @cached_property
     def _invariant(self) -> list[Obligation]:
-        return invariant.initial(self._hints, self.attacker.initial) + invariant.inductive(self._hints, self.attacker)
+        return invariant.initial(self._hints, self.attacker.initial) + invariant.inductive(
+            self._hints, self.attacker
+        )
 
     @cached_property
     def _harmless(self) -> list[Obligation]:
@@ -122,19 +128,26 @@ class _Case:
 
     def _misses_nothing(self) -> list[Obligation]:
         given = self._hints, self.attacker
-        return self._invariant + knowledge(self._hints) + supremal.permissive(*given) + supremal.complete(*given)
+        return (
+            self._invariant + knowledge(self._hints) + supremal.permissive(*given) + supremal.complete(*given)
+        )
 
     def judgement(self, judgement: str) -> list[Claim]:
         if judgement == "exposed":
             run = reaches("exposed", self.arena, self.attacker, _string(self.evidence["run"]), DETECTED)
             return [Claim("exposed", "a run of the attacked loop is detected before damage", [run])]
         obligations = self._invariant + invariant.covert(self._hints, self.attacker)
-        covert = Claim("covert", "no run, of any length, is detected before damage", obligations)
+        covert = Claim(
+            "covert", "under this attacker no run, of any length, is detected before damage", obligations
+        )
         if judgement == "successful":
             run = reaches("damage", self.arena, self.attacker, _string(self.evidence["run"]), DAMAGE)
             return [Claim("damage", "a run of the attacked loop does damage", [run]), covert]
         if judgement == "harmless":
-            return [covert, Claim("harmless", "no run, of any length, does damage", self._harmless)]
+            return [
+                covert,
+                Claim("harmless", "under this attacker no run, of any length, does damage", self._harmless),
+            ]
         raise Rejected("there is no such judgement")
 
     def supremal(self) -> Claim:
@@ -152,7 +165,9 @@ class _Case:
 
     def no_pair(self) -> Claim:
         # An attacker that misses no attack pair, and never does damage, shows that there is none.
-        return Claim("resilient", "no attack pair exists, of any length", self._misses_nothing() + self._harmless)
+        return Claim(
+            "resilient", "no attack pair exists, of any length", self._misses_nothing() + self._harmless
+        )
 
     def no_strategy(self) -> Claim:
         hints = Hints(self.arena, self.evidence["game"], frozenset)

@@ -45,7 +45,9 @@ class Formula:
 
     def at_most_one(self, atoms: Iterable[int]) -> None:
         """Require that no two of the atoms hold."""
-        so_far: dict[int, int] = self.family("some", lambda atom: f"atom {atom} or an earlier one of its group holds")
+        so_far: dict[int, int] = self.family(
+            "some", lambda atom: f"atom {atom} or an earlier one of its group holds"
+        )
         for earlier, later in pairwise(atoms):
             self.implies(earlier, so_far[earlier])
             self.implies(so_far[earlier], so_far[later], -later)
@@ -95,4 +97,6 @@ def split(
             weights.append(0)
         parts[-1].append(item)
         weights[-1] += 1 + weigh(item)
-    return [Obligation(name, statement, partial(build, p), weight=w) for p, w in zip(parts, weights, strict=True)]
+    return [
+        Obligation(name, statement, partial(build, p), weight=w) for p, w in zip(parts, weights, strict=True)
+    ]

@@ -26,14 +26,20 @@ def ranked(hints: Hints, ranks: Ranks) -> list[Obligation]:
 
     def build(part: list[int]) -> Formula:
         formula = Formula()
-        fails: dict[int, int] = formula.family(FAILS, lambda v: f"{arena.describe(v)} is not shown to be losing")
+        fails: dict[int, int] = formula.family(
+            FAILS, lambda v: f"{arena.describe(v)} is not shown to be losing"
+        )
         below: dict[tuple[int, int], int] = formula.family(
             "below",
-            lambda key: "the run is detected" if key[0] < 0 else f"{arena.describe(key[0])} ranks below {key[1]}",
+            lambda key: (
+                "the run is detected" if key[0] < 0 else f"{arena.describe(key[0])} ranks below {key[1]}"
+            ),
         )
         for state in part:
             edges = arena.steps(state) + arena.endings(state)
-            targets = [target for event, target, _, _ in edges if event not in attackable and target != DAMAGE]
+            targets = [
+                target for event, target, _, _ in edges if event not in attackable and target != DAMAGE
+            ]
             formula.implies(fails[state], *(-below[target, ranks[state]] for target in targets))
         formula.clauses += [
             (atom,) for (v, rank), atom in below.items() if v == DETECTED or ranks.get(v, rank) < rank
@@ -87,7 +93,10 @@ def safe(hints: Hints, ranks: Ranks) -> list[Obligation]:
 
 
 def _breach(hints: Hints, cell: tuple[object, int], what: str, key: tuple[int, str]) -> str:
-    return f"{show(key[1])} from {hints.arena.describe(key[0])} in {describe_cell(cell)} {what}, and may be covert"
+    state, event = key
+    return (
+        f"{show(event)} from {hints.arena.describe(state)} in {describe_cell(cell)} {what}, and may be covert"
+    )
 
 
 def _exposes(formula: Formula, hints: Hints, ranks: Ranks, k: int, allowed: frozenset[str]) -> int:

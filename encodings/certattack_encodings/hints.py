@@ -44,7 +44,9 @@ class Hints:
         if self.knowledge[EMPTY]:
             raise Rejected("the first knowledge set must be the empty one")
         labels: dict[int | None, int] = {None: HIDDEN}
-        labels |= {i: arena.label(seen["event"], seen["command"]) for i, seen in enumerate(data["observations"])}
+        labels |= {
+            i: arena.label(seen["event"], seen["command"]) for i, seen in enumerate(data["observations"])
+        }
         self.steps: list[Step] = []
         self._covers: dict[tuple[int | None, Allowed, int], list[int]] = {}
         for k, allowed, seen, k2 in data["steps"]:
@@ -105,5 +107,7 @@ class Inside(dict[tuple[tuple[Hashable, int], ...], dict[int, int]]):
 def describe_cell(cell: tuple[Hashable, int]) -> str:
     """A cell for messages and comments."""
     owner, k = cell
-    whose = f"decision {show(sorted(owner))}" if isinstance(owner, frozenset) else f"attacker state {show(owner)}"
+    whose = (
+        f"decision {show(sorted(owner))}" if isinstance(owner, frozenset) else f"attacker state {show(owner)}"
+    )
     return f"the cell ({whose}, knowledge {k})"

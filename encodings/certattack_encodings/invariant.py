@@ -43,7 +43,9 @@ def inductive(hints: Hints, attacker: Attacker) -> list[Obligation]:
     def build(part: list[Cell]) -> Formula:
         formula = Formula()
         inside, decisions = Inside(formula, hints), Decisions(formula, attacker)
-        both: dict[tuple[int, int], int] = formula.family("escapes", lambda pair: f"the literals {pair} both hold")
+        both: dict[tuple[int, int], int] = formula.family(
+            "escapes", lambda pair: f"the literals {pair} both hold"
+        )
         for owner, k, states in part:
             fails = formula.family(FAILS, partial(leaves, (owner, k)))
             after: dict[int, dict[int, int]] = {}
@@ -55,14 +57,18 @@ def inductive(hints: Hints, attacker: Attacker) -> list[Obligation]:
                         successor = attacker.after(owner, label)
                         after[label] = inside[tuple([(successor, k2) for k2 in hints.covers(k, None, label)])]
                     escapes = -after[label][target]
-                    clause.append(both[decisions.passes(owner, edge), escapes] if event in attackable else escapes)
+                    clause.append(
+                        both[decisions.passes(owner, edge), escapes] if event in attackable else escapes
+                    )
                 formula.clauses.append(clause)
         for literals, atom in both.items():
             formula.implies(atom, *literals)
         inside.state_facts()
         return formula.some_failure()
 
-    return split("inductive", "no step of the attacked loop leaves the invariant", hints.slices(), size, build)
+    return split(
+        "inductive", "no step of the attacked loop leaves the invariant", hints.slices(), size, build
+    )
 
 
 def covert(hints: Hints, attacker: Attacker) -> list[Obligation]:
@@ -80,7 +86,9 @@ def _never_ends(name: str, what: str, end: int, hints: Hints, attacker: Attacker
         formula = Formula()
         decisions = Decisions(formula, attacker)
         for cell in part:
-            for edge, fails in failures(formula, hints, cell, hints.arena.endings, what, lambda e: e[1] == end):
+            for edge, fails in failures(
+                formula, hints, cell, hints.arena.endings, what, lambda e: e[1] == end
+            ):
                 formula.implies(fails, decisions.passes(cell[0], edge))
         return formula.some_failure()
 
@@ -100,7 +108,9 @@ def failures(
     found = {(edge[0], edge[3]): (edge, v) for v in states for edge in edges(v) if concerned(edge)}
 
     def meaning(key: tuple[str, bool]) -> str:
-        return f"{show(key[0])} {what} from {hints.arena.describe(found[key][1])} in {describe_cell((owner, k))}"
+        return (
+            f"{show(key[0])} {what} from {hints.arena.describe(found[key][1])} in {describe_cell((owner, k))}"
+        )
 
     fails = formula.family(FAILS, meaning)
     return [(edge, fails[key]) for key, (edge, _) in found.items()]

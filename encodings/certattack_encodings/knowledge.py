@@ -33,12 +33,22 @@ def knowledge(hints: Hints) -> list[Obligation]:
 def _add_step(formula: Formula, hints: Hints, step: Step) -> None:
     arena, attackable = hints.arena, hints.arena.model.attackable
     k, allowed, label, k2 = step
-    origin = "the start" if k is None else f"knowledge {k} and {'hidden events' if label == HIDDEN else f'observation {label}'}"
-    possible: dict[int, int] = formula.family("possible", lambda v: f"{arena.describe(v)} is possible after {origin}")
+    origin = (
+        "the start"
+        if k is None
+        else f"knowledge {k} and {'hidden events' if label == HIDDEN else f'observation {label}'}"
+    )
+    possible: dict[int, int] = formula.family(
+        "possible", lambda v: f"{arena.describe(v)} is possible after {origin}"
+    )
 
     def targets(usable: frozenset[str], wanted: int, state: int) -> list[int]:
         edges = arena.steps(state)
-        return [to for event, to, seen, _ in edges if seen == wanted and (event in usable or event not in attackable)]
+        return [
+            to
+            for event, to, seen, _ in edges
+            if seen == wanted and (event in usable or event not in attackable)
+        ]
 
     usable = attackable if allowed is None else allowed
     start = [0] if k is None else hints.knowledge[k]

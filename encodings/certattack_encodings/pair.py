@@ -26,7 +26,9 @@ def pair(arena: Arena, run: Sequence[str]) -> list[Obligation]:
             edges = [(v, target) for v in may for _, target, seen, _ in arena.steps(v) if seen == label]
             before, may = may, possible(formula, arena, count, (target for _, target in edges))
             formula.clauses += [(-before[v], may[target]) for v, target in edges]
-        formula.clauses += [(-may[v],) for v in may for edge in arena.endings(v) if edge[:2] == (run[-1], DETECTED)]
+        formula.clauses += [
+            (-may[v],) for v in may for edge in arena.endings(v) if edge[:2] == (run[-1], DETECTED)
+        ]
         return formula
 
     statement = f"no string that looks like {show(run[:-1])} makes {show(run[-1])} harmless"
@@ -35,7 +37,9 @@ def pair(arena: Arena, run: Sequence[str]) -> list[Obligation]:
 
 def possible(formula: Formula, arena: Arena, count: int, entries: Iterable[int]) -> dict[int, int]:
     """Atoms for knowledge from above after `count` observations, closed under any number of hidden events."""
-    may: dict[int, int] = formula.family("may", lambda v: f"{arena.describe(v)} may hold after {count} observations")
+    may: dict[int, int] = formula.family(
+        "may", lambda v: f"{arena.describe(v)} may hold after {count} observations"
+    )
     for state in closure(entries, arena.hidden):
         atom = may[state]
         formula.clauses += [(-atom, may[target]) for target in arena.hidden(state)]

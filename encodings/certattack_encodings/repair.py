@@ -13,7 +13,9 @@ from certattack_encodings.semantics import Data, Machine, State, alphabet, closu
 Estimate = frozenset[int]
 
 
-def included(name: str, statement: str, smaller: Arena, larger: Arena, keep: Data | None = None) -> Obligation:
+def included(
+    name: str, statement: str, smaller: Arena, larger: Arena, keep: Data | None = None
+) -> Obligation:
     """Every string of the smaller closed loop, within the language of `keep`, is in the larger one."""
     smaller.require_normal()
     larger.require_normal()
@@ -60,7 +62,10 @@ def unavoidable(
     @cache
     def moves(known: Estimate) -> dict[str, Estimate]:
         edges = [edge for state in sorted(known) for edge in arena.steps(state) if edge[2] != HIDDEN]
-        return {e: estimate(edge[1] for edge in edges if edge[0] == e) for e in sorted({edge[0] for edge in edges})}
+        return {
+            e: estimate(edge[1] for edge in edges if edge[0] == e)
+            for e in sorted({edge[0] for edge in edges})
+        }
 
     path = [estimate([0])]
     for step in seen:
@@ -79,7 +84,11 @@ def unavoidable(
 
         def demands(i: int, known: Estimate) -> list[int]:
             needed = [commands[i, e] for e in moves(known) if e in model.controllable]
-            return [] if shrink else needed + [-commands[i, e] for v in sorted(known) for e in sorted(arena.refused(v))]
+            return (
+                []
+                if shrink
+                else needed + [-commands[i, e] for v in sorted(known) for e in sorted(arena.refused(v))]
+            )
 
         layer = [path[0]]
         for i, step in enumerate(seen, 1):
@@ -93,7 +102,9 @@ def unavoidable(
                 formula.implies(twin[i, after], *demands(i, after))
             formula.clauses += [(literal,) for literal in demands(i, path[i])]
             layer = list(origins)
-        edges = {known: [edge for v in known if (edge := arena.edge(v, event))] for known in [*layer, path[-1]]}
+        edges = {
+            known: [edge for v in known if (edge := arena.edge(v, event))] for known in [*layer, path[-1]]
+        }
         harmless = [known for known in layer if any(edge[1] != DAMAGE for edge in edges[known])]
         hidden_by = formula.atom(FAILS, "a supervisor can give the attack a harmless twin")
         formula.add(-hidden_by, *(twin[len(seen), known] for known in harmless))
@@ -120,7 +131,9 @@ def _must_stay(arena: Arena, seen: Sequence[str], keep: Data | None) -> bool:
 
     nodes = [(0, within.initial)] if keep else []
     for step in seen:
-        nodes = [ahead for node in closure(nodes, lambda node: after(node, None)) for ahead in after(node, step)]
+        nodes = [
+            ahead for node in closure(nodes, lambda node: after(node, None)) for ahead in after(node, step)
+        ]
         if not nodes and step in arena.model.controllable:
             return False
     return True

@@ -21,7 +21,9 @@ def walk(arena: Arena, string: Sequence[str]) -> list[Edge]:
     return edges
 
 
-def reaches(name: str, arena: Arena, attacker: Attacker | None, string: Sequence[str], end: int | None) -> Obligation:
+def reaches(
+    name: str, arena: Arena, attacker: Attacker | None, string: Sequence[str], end: int | None
+) -> Obligation:
     """The string is a run under the attacker (None: one that allows it), and ends as `end` says."""
 
     def build() -> Formula:

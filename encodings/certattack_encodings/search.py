@@ -36,12 +36,16 @@ def attack_pairs(
     for observations in count():
         layer = layers[-1]
         while solver.solve([layer.goal]):
-            chosen = [next(item for item in past.sees.items() if solver.value(item[1])) for past in layers[1:]]
+            chosen = [
+                next(item for item in past.sees.items() if solver.value(item[1])) for past in layers[1:]
+            ]
             event, attack = next(item for item in layer.attacks.items() if solver.value(item[1]))
             yield _string(arena, [label for label, _ in chosen], event)
             formula.add(-attack, *(-atom for _, atom in chosen))
         statement = f"there is no attack pair with {observations} observations, beyond any excluded as found"
-        exhausted(Obligation(f"no-pair-at-{observations}", statement, lambda: _with(formula, layers[-1].goal)))
+        exhausted(
+            Obligation(f"no-pair-at-{observations}", statement, lambda: _with(formula, layers[-1].goal))
+        )
         if observations == bound or not layer.exits:
             return
         layers.append(_Layer(formula, arena, observations + 1, layer))
@@ -60,12 +64,18 @@ class _Layer:
         entries: list[Entry] = before.exits if before else []
         self.may = possible(formula, arena, number, [target for _, _, target in entries] if before else [0])
         states = list(self.may)
-        self.exits = [(v, label, to) for v in states for _, to, label, _ in arena.steps(v) if label != HIDDEN]
-        self.sees: dict[int, int] = formula.family("sees", lambda label: f"observation {number} is number {label}")
+        self.exits: list[Entry] = [
+            (v, label, to) for v in states for _, to, label, _ in arena.steps(v) if label != HIDDEN
+        ]
+        self.sees: dict[int, int] = formula.family(
+            "sees", lambda label: f"observation {number} is number {label}"
+        )
 
         # States on a hidden cycle share an atom, so that support never runs in a circle.
         leader = _components(states, arena.hidden)
-        real: dict[int, int] = formula.family("real", lambda v: f"s passes {arena.describe(v)} at observation {number}")
+        real: dict[int, int] = formula.family(
+            "real", lambda v: f"s passes {arena.describe(v)} at observation {number}"
+        )
         self.real = {state: real[leader[state]] for state in states}
         support: dict[int, list[int]] = {atom: [] for atom in real.values()}
         for state in states:
@@ -73,7 +83,9 @@ class _Layer:
                 if leader[state] != leader[target]:
                     support[self.real[target]].append(self.real[state])
         if before:
-            via: dict[tuple[int, int], int] = formula.family("via", lambda pair: f"the literals {pair} both hold")
+            via: dict[tuple[int, int], int] = formula.family(
+                "via", lambda pair: f"the literals {pair} both hold"
+            )
             for source, label, target in entries:
                 formula.add(-before.may[source], -self.sees[label], self.may[target])
                 support[self.real[target]].append(via[before.real[source], self.sees[label]])
@@ -85,7 +97,9 @@ class _Layer:
             del support[self.real[0]]
         formula.clauses += [(-atom, *reasons) for atom, reasons in support.items()]
 
-        self.attacks: dict[str, int] = formula.family("attack", lambda e: f"{show(e)} is forced after {number} observations")
+        self.attacks: dict[str, int] = formula.family(
+            "attack", lambda e: f"{show(e)} is forced after {number} observations"
+        )
         damaging: dict[int, list[int]] = {}
         for state in states:
             for event, end, _, _ in arena.endings(state):
@@ -119,7 +133,7 @@ def _components(states: Sequence[int], successors: Callable[[int], list[int]]) -
     for root in reversed(finished):
         if root not in leader:
             found = closure([root], lambda state: [p for p in predecessors[state] if p not in leader])
-            leader |= dict.fromkeys(found, root)
+            leader.update(dict.fromkeys(found, root))
     return leader
 
 

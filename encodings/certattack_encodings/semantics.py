@@ -87,7 +87,9 @@ class Semantics:
         self.observe = cache(self._observe)
 
         self._damage = damage = problem["damage"]
-        automata = [(damage["automaton"], alphabet(damage["automaton"], self.events))] if damage["automaton"] else []
+        automata = (
+            [(damage["automaton"], alphabet(damage["automaton"], self.events))] if damage["automaton"] else []
+        )
         self._monitors = Machine([(part, alphabet(part)) for part in damage["requirements"]] + automata)
         self._strings = set(map(tuple, damage["strings"]))
         self._prefixes = {string[:i] for string in self._strings for i in range(len(string) + 1)}
@@ -95,7 +97,9 @@ class Semantics:
             {*listed, *(part["forbidden"] if damage["forbidden"] else ())}
             for part, listed in zip(problem["plant"], damage["states"], strict=True)
         ]
-        self._bad_monitors = [{None, *(r["forbidden"] if damage["forbidden"] else ())} for r in damage["requirements"]]
+        self._bad_monitors = [
+            {None, *(r["forbidden"] if damage["forbidden"] else ())} for r in damage["requirements"]
+        ]
         self._bad_monitors += [set(automaton["marked"]) for automaton, _ in automata]
         self.monitor = cache(self._monitor)
         self._plant_damaged = cache(lambda state: any(map(set.__contains__, self._bad_plant, state)))
@@ -109,7 +113,9 @@ class Semantics:
 
     def _unobserved(self, states: Iterable[State]) -> frozenset[State]:
         def hidden(state: State) -> list[State]:
-            return [after for event, after in self._written_moves(state).items() if event not in self.observable]
+            return [
+                after for event, after in self._written_moves(state).items() if event not in self.observable
+            ]
 
         return frozenset(closure(states, hidden))
 
@@ -143,4 +149,6 @@ class Semantics:
 
     def _coast(self, plant: State, monitors: Monitors) -> list[tuple[State, Monitors]]:
         moves = self.plant_moves(plant).items()
-        return [(after, self.monitor(monitors, event)) for event, after in moves if event not in self.controllable]
+        return [
+            (after, self.monitor(monitors, event)) for event, after in moves if event not in self.controllable
+        ]

@@ -111,5 +111,7 @@ def refutation(obligation: Obligation, formula: Formula, solver_name: str) -> st
     satisfiable = solver.solve()
     if satisfiable == (obligation.expected == "sat"):
         return None
-    failures = (meaning() for atom, kind, meaning in formula.meanings() if kind == FAILS and solver.value(atom))
+    failures = (
+        meaning() for atom, kind, meaning in formula.meanings() if kind == FAILS and solver.value(atom)
+    )
     return next(failures) if satisfiable else f"it is false that {obligation.statement}"

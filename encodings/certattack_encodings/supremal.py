@@ -37,10 +37,13 @@ def complete(hints: Hints, attacker: Attacker) -> list[Obligation]:
         formula = Formula()
         decisions = Decisions(formula, attacker)
         twin: dict[tuple[int, str], int] = formula.family(
-            "twin", lambda key: f"{show(key[1])} is detected without damage from a state of knowledge {key[0]}"
+            "twin",
+            lambda key: f"{show(key[1])} is detected without damage from a state of knowledge {key[0]}",
         )
         for k in dict.fromkeys(k for _, k, _ in part):
-            detected = (edge for state in hints.knowledge[k] for edge in arena.endings(state) if edge[1] == DETECTED)
+            detected = (
+                edge for state in hints.knowledge[k] for edge in arena.endings(state) if edge[1] == DETECTED
+            )
             formula.clauses += [(twin[k, event],) for event in dict.fromkeys(edge[0] for edge in detected)]
         for cell in part:
             what = "is an attack left unused"
