@@ -72,12 +72,17 @@ def invariant_data(product: Product, invariant: Invariant, attacker: Attacker | 
     steps = list(invariant.steps)
     seen = {label: i for i, label in enumerate(sorted({step[2] for step in steps} - {HIDDEN}))}
     observations = (product.observations[label] for label in seen)
+    group, cells = invariant.grouped(len(product))
     return {
-        "states": {"from": parents.tolist(), "by": [events[event] for event in arrivals.tolist()]},
+        "states": {
+            "from": parents.tolist(),
+            "by": [events[event] for event in arrivals.tolist()],
+            "group": group.tolist(),
+        },
         "observations": [{"event": o.event, "command": sorted(o.command)} for o in observations],
         "knowledge": list(map(sorted, invariant.knowledge)),
         "steps": [[k, None if d is None else owner(d), seen.get(label), k2] for k, d, label, k2 in steps],
-        "cells": [[owner(key), k, states] for (key, k), states in invariant.cells.items()],
+        "cells": [[owner(key), k, states] for (key, k), states in zip(invariant.cells, cells, strict=True)],
     }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib.util
 import os
 from collections.abc import Iterator, Sequence
@@ -77,7 +78,7 @@ class Prover:
     ) -> tuple[Proof, ...]:
         """Decide all that a certificate claims. Raises `RefutedError` if any of it fails."""
         report("proof: deriving the closed loop independently")
-        with solving():
+        with solving(), _without_collector():
             claims = encodings.result_claims(problem_data(problem), attacker, vars(certificate))
         return self.prove(claims)
 
@@ -89,16 +90,29 @@ class Prover:
 
     def _decide(self, task: tuple[int, Obligation]) -> str | None:
         number, obligation = task
-        formula = obligation.build()
-        if self._folder:
-            self._write(number, obligation, formula)
-        return solvers.refutation(obligation, formula, self.solver)
+        with _without_collector():
+            formula = obligation.build()
+            if self._folder:
+                self._write(number, obligation, formula)
+            return solvers.refutation(obligation, formula, self.solver)
 
     def _write(self, number: int, obligation: Obligation, formula: Formula) -> None:
         assert self._folder is not None
         with contextlib.suppress(OSError):  # Writing the file reports it.
             self._folder.mkdir(parents=True, exist_ok=True)
         write_file(self._folder / f"{number:04}-{obligation.name}.smt2", smtlib.script(obligation, formula))
+
+
+@contextlib.contextmanager
+def _without_collector() -> Iterator[None]:
+    """Python's cycle collector would scan the millions of new tuples again and again, and free none."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 @contextlib.contextmanager

@@ -68,6 +68,44 @@ class Rows:
         return self.items.take(places), sizes
 
 
+class KeySet:
+    """A growing set of integers, as a few sorted arrays of which each is far shorter than the one before."""
+
+    def __init__(self) -> None:
+        self._runs: list[Ints] = []
+
+    def __len__(self) -> int:
+        return sum(map(len, self._runs))
+
+    def add(self, keys: Ints) -> Ints:
+        """Add keys, and return the new ones, sorted. Sorts its argument in place."""
+        keys = distinct(keys)
+        for run in self._runs:
+            keys = absent(keys, run)
+        if len(run := keys):
+            while self._runs and len(self._runs[-1]) < 4 * len(run) + 1024:
+                run = merged(self._runs.pop(), run)
+            self._runs.append(run)
+        return keys
+
+    def sorted(self) -> Ints:
+        """All the keys."""
+        return merged(*self._runs)
+
+
+def absent(keys: Ints, known: Ints) -> Ints:
+    """Those of `keys` that are not in `known`, which must be sorted and not empty."""
+    missing: Ints = keys[known.take(known.searchsorted(keys), mode="clip") != keys]
+    return missing
+
+
+def merged(*runs: Ints) -> Ints:
+    """Sorted arrays as one."""
+    result = np.concatenate(runs)
+    result.sort(kind="stable")  # It finds the runs.
+    return result
+
+
 def offsets(sizes: Ints) -> Ints:
     """Where each of several consecutive runs starts, and where the last one ends."""
     result = np.zeros(len(sizes) + 1, np.int64)

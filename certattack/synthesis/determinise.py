@@ -14,8 +14,10 @@ from certattack.synthesis.arrays import (
     Ints,
     Numbering,
     Rows,
+    absent,
     distinct,
     first_places,
+    merged,
     offsets,
     run_starts,
 )
@@ -131,13 +133,12 @@ def close(sets: list[bytes], hidden: Rows, state_bits: int) -> list[bytes]:
     """Each set with all the states that hidden edges lead to from it."""
     owners, members = _unpack(sets)
     mask = (1 << state_bits) - 1
-    known = frontier = owners << state_bits | members
+    known: Ints = owners << state_bits | members
+    frontier = known
     while len(frontier):
         ahead, sizes = hidden.gather(frontier & mask)
-        keys = distinct((frontier & ~mask).repeat(sizes) | ahead)
-        frontier = keys[known.take(known.searchsorted(keys), mode="clip") != keys]
-        known = np.concatenate((known, frontier))
-        known.sort(kind="stable")  # Two sorted runs: a merge.
+        frontier = absent(distinct((frontier & ~mask).repeat(sizes) | ahead), known)
+        known = merged(known, frontier)
     return _split(known, state_bits)[1]
 
 

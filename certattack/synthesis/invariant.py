@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
-from collections.abc import Collection, Hashable, Iterable
+from collections import deque
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
+import numpy as np
+
+from certattack.model.attacker import WAIT, Decision
 from certattack.runtime.options import spend
-from certattack.synthesis.product import BOTTOM, TOP, Move
+from certattack.synthesis.annotate import flags
+from certattack.synthesis.arrays import Ints, KeySet, Numbering, Rows, first_places, run_starts
+from certattack.synthesis.compose import NONE
+from certattack.synthesis.determinise import HIDDEN
+from certattack.synthesis.product import BOTTOM, TOP
 from certattack.synthesis.runs import IDLE, PAIRS_PER_STATE, Strategy
 
 EMPTY = 0
 """The number of the empty knowledge set."""
 
 Step = tuple[int | None, frozenset[int] | None, int, int]
+
+_STATE_BITS = 32
+_STATE_MASK = (1 << _STATE_BITS) - 1
+_BATCH = 1 << 16
 
 
 @dataclass
@@ -28,9 +40,24 @@ class Invariant:
             k is None for the start.
     """
 
-    cells: dict[tuple[Hashable, int], Collection[int]] = field(default_factory=dict)
+    cells: dict[tuple[Hashable, int], Sequence[int] | Ints] = field(default_factory=dict)
     knowledge: list[frozenset[int]] = field(default_factory=lambda: [frozenset()])
     steps: Iterable[Step] = ()
+
+    def grouped(self, size: int) -> tuple[Ints, list[list[int]]]:
+        """Group the `size` states that lie in exactly the same cells, which makes the proof far smaller.
+
+        Returns each state's group, and for each cell one state of each of its groups.
+        """
+        states = np.concatenate([np.asarray(cell, np.int32) for cell in self.cells.values()])
+        cells = np.arange(len(self.cells), dtype=np.int32).repeat([len(cell) for cell in self.cells.values()])
+        homes = Rows.of_unsorted(states, cells, size)
+        data, bounds = homes.items.tobytes(), (homes.first * cells.itemsize).tolist()
+        group = Numbering[bytes]().number([data[low:high] for low, high in pairwise(bounds)])
+        leads = first_places(group, -1)[group[states]] == states
+        leaders = Rows.of(cells[leads], states[leads], len(self.cells))
+        listed = leaders.items.tolist()
+        return group, [listed[low:high] for low, high in pairwise(leaders.first.tolist())]
 
 
 @dataclass
@@ -47,45 +74,67 @@ class Survey:
 
 
 def survey(strategy: Strategy) -> Survey:
-    """Explore the attacked loop, all the product states of one attacker state at a time."""
-    product, result = strategy.product, Survey()
-    split: dict[int, tuple[list[tuple[int, int]], list[Move]]] = {}
-    reached: defaultdict[int, set[int]] = defaultdict(set, {strategy.attacker.initial: {0}})
-    waiting = {strategy.attacker.initial: {0}}
-    queue = deque(waiting)
-    pairs = 0
-    while queue and not result.exposed:
-        owner = queue.popleft()
-        states = waiting.pop(owner)
-        ahead: defaultdict[int, list[int]] = defaultdict(list)
-        for state in states:
-            if state not in split:
-                moves = product.moves[state]
-                special = [move for move in moves if move.target < 0 or move.event in product.attackable]
-                split[state] = [(move.label, move.target) for move in moves if move not in special], special
-            plain, special = split[state]
-            for label, target in plain:
-                ahead[label].append(target)
-            for move in special:
-                if not strategy.passes(owner, move):
-                    result.refrains |= move.target == TOP
-                    result.blocks |= not move.forced
-                elif move.target >= 0:
-                    ahead[move.label].append(move.target)
-                else:
-                    result.damages |= move.target == TOP
-                    result.exposed |= move.target == BOTTOM
-        after = strategy.moves(owner)
-        for label, targets in ahead.items():
-            successor = after.get(label, IDLE)
-            if fresh := set(targets) - reached[successor]:
-                reached[successor] |= fresh
-                if successor in waiting:
-                    waiting[successor] |= fresh
-                else:
-                    waiting[successor] = fresh
-                    queue.append(successor)
-        if pairs >> 14 != (pairs := pairs + len(states)) >> 14:
-            spend("attacked loop", len(reached), pairs * PAIRS_PER_STATE // 2)
-    result.invariant.cells = {(owner, EMPTY): sorted(reached.pop(owner)) for owner in sorted(reached)}
+    """Explore the attacked loop, a whole frontier of (attacker state, product state) pairs at a time."""
+    loop, result = _Loop(strategy), Survey()
+    reached = KeySet()
+    waiting = deque([reached.add(np.array([strategy.attacker.initial << _STATE_BITS]))])
+    while waiting and not result.exposed:
+        frontier = waiting.popleft()
+        fresh = reached.add(loop.successors(frontier, result))
+        waiting.extend(fresh[start : start + _BATCH] for start in range(0, len(fresh), _BATCH))
+        spend("attacked loop", len(reached) // PAIRS_PER_STATE // 4, len(reached))
+    pairs = reached.sorted()
+    owners, states = pairs >> _STATE_BITS, (pairs & _STATE_MASK).astype(np.int32)
+    starts = np.flatnonzero(run_starts(owners))
+    bounds = pairwise([*starts.tolist(), len(pairs)])
+    result.invariant.cells = {
+        (owner, EMPTY): states[low:high]
+        for owner, (low, high) in zip(owners[starts].tolist(), bounds, strict=True)
+    }
     return result
+
+
+class _Loop:
+    """The product's moves and the attacker's as arrays. A pair is one integer, the attacker's state above."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        product, attacker = strategy.product, strategy.attacker
+        source, self.event = np.nonzero(product.table != NONE)
+        self.moves = Rows.of(source, np.arange(len(source)), len(product))
+        self.target = product.table[source, self.event]
+        self.forced = ~product.commands[product.command[source], self.event]
+        self.label = np.full(len(source), HIDDEN)
+        self.label[self.target >= 0] = product.edges.label
+
+        numbering = Numbering[Decision]()
+        self.decision = numbering.number([*attacker.decisions, WAIT])  # The last is IDLE's.
+        self.enables = np.array([flags(product.problem, d.enable) for d in numbering.values])
+        self.disables = np.array([flags(product.problem, d.disable) for d in numbering.values])
+
+        labels = np.array([_STATE_MASK if label is None else label for label in strategy.labels], np.int64)
+        owners = np.arange(len(attacker.states)).repeat(np.diff(attacker.first))
+        keys = np.append(owners << _STATE_BITS | labels[list(attacker.observed)], np.iinfo(np.int64).max)
+        order = keys.argsort()
+        self.keys, self.after = keys[order], np.array([*attacker.targets, IDLE])[order]
+
+    def successors(self, pairs: Ints, result: Survey) -> Ints:
+        """The pairs one event on. Notes in `result` what else can happen."""
+        moves, sizes = self.moves.gather(pairs & _STATE_MASK)
+        owner = (pairs >> _STATE_BITS).repeat(sizes)
+        target, forced, choice = (
+            self.target[moves],
+            self.forced[moves],
+            (self.decision[owner], self.event[moves]),
+        )
+        passes = np.where(forced, self.enables[choice], ~self.disables[choice])
+        result.blocks |= bool((~passes & ~forced).any())
+        result.refrains |= bool((~passes & (target == TOP)).any())
+        result.damages |= bool((passes & (target == TOP)).any())
+        result.exposed |= bool((passes & (target == BOTTOM)).any())
+        going = passes & (target >= 0)
+        owner, label = owner[going], self.label[moves[going]]
+        wanted = owner << _STATE_BITS | label
+        places = self.keys.searchsorted(wanted)
+        after = np.where(self.keys[places] == wanted, self.after[places], IDLE)
+        successors: Ints = np.where(label == HIDDEN, owner, after) << _STATE_BITS | target[going]
+        return successors

@@ -18,7 +18,7 @@ from certattack.model.attacker import Observation
 from certattack.model.problem import Problem
 from certattack.synthesis import validate
 from certattack.synthesis.annotate import AnnotatedSupervisor, annotate, flags
-from certattack.synthesis.arrays import Bools, Ints, backward_distances, number_rows
+from certattack.synthesis.arrays import Bools, Ints, backward_distances, distinct, number_rows
 from certattack.synthesis.compose import NONE, Component, Composition, compose, enabled
 from certattack.synthesis.damage import DamageModel, damage_model
 from certattack.synthesis.determinise import HIDDEN, Edges, determinise
@@ -172,7 +172,7 @@ def _observed(
     noticed = edges.label != HIDDEN
     seen = np.where(flags(problem, problem.observes), np.arange(1, len(problem.events) + 1), 0)
     codes = seen[edges.label[noticed]] * len(commands) + command[edges.target[noticed]]
-    occurring = np.unique(codes)
+    occurring = distinct(codes.copy())
     edges.label[noticed] = occurring.searchsorted(codes)
     events = (None, *problem.events)
     named = [_named(problem, row) for row in commands]

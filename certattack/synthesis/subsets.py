@@ -55,7 +55,7 @@ class Observer:
     def _attacker(
         self, edges: Edges, decision: Ints, knowledge: tuple[tuple[str, ...], ...] | None = None
     ) -> Attacker:
-        used = np.unique(edges.label)
+        used = np.flatnonzero(np.bincount(edges.label))
         observations: tuple[Observation, ...] = tuple(self.product.observations[i] for i in used.tolist())
         return Attacker(
             observations=observations,

@@ -14,8 +14,10 @@ Role = Literal["plain", "marked", "damage", "detected", "attacks"]
 WHOLE_STATES, WHOLE_ARROWS = 20, 40
 """An automaton up to this size is drawn whole."""
 NEAR_STATES, NEAR_ARROWS = 12, 26
+WIDE_STATES = 7
+"""Fewer states fit on a page if their labels are wide."""
 _MOST_LABELS, _MOST_LOOPS = 3, 1
-_LONGEST_LINE = 44
+_LONGEST_LINE, _WIDE_LABEL = 44, 32
 
 
 class Style(NamedTuple):
@@ -125,12 +127,14 @@ def neighbourhood(
         others: All the states, so that unreachable ones are drawn too if there is room.
         most: How many states to draw; by default what stays legible.
     """
-    found = _around(path, links, most or WHOLE_STATES, others)
+    wide = max(map(len, describe(path[-1])[0].split("\n"))) > _WIDE_LABEL
+    whole, near = (WIDE_STATES, WIDE_STATES) if wide else (WHOLE_STATES, NEAR_STATES)
+    found = _around(path, links, most or whole, others)
     crowded = len({(node, link.target) for node in found for link in links(node)}) > WHOLE_ARROWS
     dense = crowded or any(link.target not in found for node in found for link in links(node))
     if most is None and dense:
         least = len(set(path)) + 2
-        for size in range(max(NEAR_STATES, least), least - 1, -1):
+        for size in range(max(near, least), least - 1, -1):
             found = _around(path, links, size, ())
             if (
                 len(

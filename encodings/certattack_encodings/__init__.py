@@ -2,5 +2,5 @@
 
 It imports nothing from `certattack`, takes plain JSON data, and derives composition, commands,
 damage and detection for itself. Read it in this order: `semantics`, `arena`, `attacker`, `formula`,
-`hints`, then one file for each kind of claim, and `claims`, which says what adds up to a result.
+`groups`, `hints`, then one file for each kind of claim, and `claims`, which says what adds up to a result.
 """

@@ -62,7 +62,7 @@ def closed(hints: Hints, ranks: Ranks) -> list[Obligation]:
         for decision, k, states in part:
             fails = formula.family(FAILS, partial(_breach, hints, (decision, k), "leaves the invariant"))
             for state in states:
-                for event, target, label, _ in hints.arena.steps(state):
+                for event, target, label, _ in hints.groups.steps(state):
                     allowed = decision | ({event} & hints.arena.model.attackable)
                     kept = allowed if label == HIDDEN else NOTHING
                     covers = hints.covers(k, allowed, label)
@@ -83,7 +83,7 @@ def safe(hints: Hints, ranks: Ranks) -> list[Obligation]:
         for decision, k, states in part:
             fails = formula.family(FAILS, partial(_breach, hints, (decision, k), "does damage"))
             for state in states:
-                for event, end, _, _ in hints.arena.endings(state):
+                for event, end, _, _ in hints.groups.endings(state):
                     if end == DAMAGE:
                         allowed = decision | ({event} & hints.arena.model.attackable)
                         formula.implies(fails[state, event], -exposes(k, allowed))
@@ -94,9 +94,8 @@ def safe(hints: Hints, ranks: Ranks) -> list[Obligation]:
 
 def _breach(hints: Hints, cell: tuple[object, int], what: str, key: tuple[int, str]) -> str:
     state, event = key
-    return (
-        f"{show(event)} from {hints.arena.describe(state)} in {describe_cell(cell)} {what}, and may be covert"
-    )
+    place = f"{hints.groups.describe(state)} in {describe_cell(cell)}"
+    return f"{show(event)} from {place} {what}, and may be covert"
 
 
 def _exposes(formula: Formula, hints: Hints, ranks: Ranks, k: int, allowed: frozenset[str]) -> int:

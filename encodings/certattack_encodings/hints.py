@@ -1,8 +1,9 @@
 """An invariant as a certificate gives it. Nothing in it is believed: it only says where to look.
 
 The certificate names states by how to reach them, so the two sides need no common numbering. A cell
-(owner, k, states) puts each of its states in the invariant, together with an owner (an attacker state,
-or in a game a decision) and a knowledge set k.
+(owner, k, states) puts its states, and all that are grouped with them, in the invariant, together with
+an owner (an attacker state, or in a game a decision) and a knowledge set k. Knowledge sets are never
+grouped: they must hold nothing but what is possible.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import Any
 from certattack_encodings.arena import HIDDEN, Arena, show
 from certattack_encodings.errors import Rejected
 from certattack_encodings.formula import Formula
+from certattack_encodings.groups import Groups
 from certattack_encodings.semantics import Data
 
 EMPTY = 0
@@ -37,8 +39,8 @@ class Hints:
             if edge is None or edge[1] < 0:
                 raise Rejected(f"state {len(self.states)} of the certificate cannot be reached as it says")
             self.states[len(self.states)] = edge[1]
-        for state in self.states.values():
-            arena.steps(state)  # Now, and not once in each worker.
+        self.groups = Groups(arena, self.states.values(), data["states"]["group"])
+        leaders = {number: self.groups.leader[state] for number, state in self.states.items()}
         own = self.states.__getitem__
         self.knowledge = {k: list(map(own, states)) for k, states in enumerate(data["knowledge"])}
         if self.knowledge[EMPTY]:
@@ -59,7 +61,7 @@ class Hints:
         for written, k, states in data["cells"]:
             if k not in self.knowledge:
                 raise Rejected("a cell names an unknown knowledge set")
-            self.cells.setdefault((owner(written), k), []).extend(map(own, states))
+            self.cells.setdefault((owner(written), k), []).extend(map(leaders.__getitem__, states))
         self._sets: dict[tuple[Hashable, int], set[int]] = {}
 
     def slices(self) -> Iterator[Cell]:
@@ -92,7 +94,7 @@ class Inside(dict[tuple[tuple[Hashable, int], ...], dict[int, int]]):
 
     def __missing__(self, cells: tuple[tuple[Hashable, int], ...]) -> dict[int, int]:
         def meaning(state: int) -> str:
-            return f"{self._hints.arena.describe(state)} is in {' or '.join(map(describe_cell, cells))}"
+            return f"{self._hints.groups.describe(state)} is in {' or '.join(map(describe_cell, cells))}"
 
         self[cells] = atoms = self._formula.family("inside", meaning)
         return atoms

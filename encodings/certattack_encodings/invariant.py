@@ -26,7 +26,8 @@ def initial(hints: Hints, owner: object) -> list[Obligation]:
         formula = Formula()
         inside = Inside(formula, hints)
         cells = tuple((owner, k) for k in hints.covers(None, None, HIDDEN))
-        formula.implies(formula.atom(FAILS, "the initial state is outside the invariant"), -inside[cells][0])
+        fails = formula.atom(FAILS, "the initial state is outside the invariant")
+        formula.implies(fails, -inside[cells][hints.groups.leader[0]])
         inside.state_facts()
         return formula.some_failure()
 
@@ -35,10 +36,10 @@ def initial(hints: Hints, owner: object) -> list[Obligation]:
 
 def inductive(hints: Hints, attacker: Attacker) -> list[Obligation]:
     """No event that the attacker lets through leads out of the invariant."""
-    arena, attackable = hints.arena, hints.arena.model.attackable
+    groups, attackable = hints.groups, hints.arena.model.attackable
 
     def leaves(cell: tuple[object, int], state: int) -> str:
-        return f"an event leads from {arena.describe(state)} in {describe_cell(cell)} out of the invariant"
+        return f"an event leads from {groups.describe(state)} in {describe_cell(cell)} out of the invariant"
 
     def build(part: list[Cell]) -> Formula:
         formula = Formula()
@@ -51,7 +52,7 @@ def inductive(hints: Hints, attacker: Attacker) -> list[Obligation]:
             after: dict[int, dict[int, int]] = {}
             for state in states:
                 clause = [-fails[state]]
-                for edge in arena.steps(state):
+                for edge in groups.steps(state):
                     event, target, label, _ = edge
                     if label not in after:
                         successor = attacker.after(owner, label)
@@ -87,7 +88,7 @@ def _never_ends(name: str, what: str, end: int, hints: Hints, attacker: Attacker
         decisions = Decisions(formula, attacker)
         for cell in part:
             for edge, fails in failures(
-                formula, hints, cell, hints.arena.endings, what, lambda e: e[1] == end
+                formula, hints, cell, hints.groups.endings, what, lambda e: e[1] == end
             ):
                 formula.implies(fails, decisions.passes(cell[0], edge))
         return formula.some_failure()
@@ -108,9 +109,8 @@ def failures(
     found = {(edge[0], edge[3]): (edge, v) for v in states for edge in edges(v) if concerned(edge)}
 
     def meaning(key: tuple[str, bool]) -> str:
-        return (
-            f"{show(key[0])} {what} from {hints.arena.describe(found[key][1])} in {describe_cell((owner, k))}"
-        )
+        state = hints.groups.describe(found[key][1])
+        return f"{show(key[0])} {what} from {state} in {describe_cell((owner, k))}"
 
     fails = formula.family(FAILS, meaning)
     return [(edge, fails[key]) for key, (edge, _) in found.items()]

@@ -35,7 +35,8 @@ class Z3:
 
     def solve(self, assumptions: Sequence[int] = ()) -> bool:
         """Whether the formula and the assumed literals are satisfiable. Raises `Undecided`."""
-        z3, clauses = self._z3, self._formula.clauses[self._sent :]
+        # With the facts first, Z3 simplifies each longer clause as it reads it.
+        z3, clauses = self._z3, sorted(self._formula.clauses[self._sent :], key=len)
         self._sent += len(clauses)
         body = "".join([f"{' '.join(map(str, clause))} 0\n" for clause in clauses])
         assumed = [self._term(value) for value in assumptions]

@@ -13,9 +13,9 @@ from certattack_encodings.invariant import LIGHT, failures, size
 
 def permissive(hints: Hints, attacker: Attacker) -> list[Obligation]:
     """The attacker disables nothing that could occur, so the invariant covers all of L(V/G)."""
-    arena, attackable = hints.arena, hints.arena.model.attackable
-    arena.require_normal()
-    alterable = cache(lambda state: [edge for edge in arena.steps(state) if edge[0] in attackable])
+    groups, attackable = hints.groups, hints.arena.model.attackable
+    hints.arena.require_normal()
+    alterable = cache(lambda state: [edge for edge in groups.steps(state) if edge[0] in attackable])
 
     def build(part: list[Cell]) -> Formula:
         formula = Formula()
@@ -47,7 +47,9 @@ def complete(hints: Hints, attacker: Attacker) -> list[Obligation]:
             formula.clauses += [(twin[k, event],) for event in dict.fromkeys(edge[0] for edge in detected)]
         for cell in part:
             what = "is an attack left unused"
-            for edge, fails in failures(formula, hints, cell, arena.endings, what, lambda e: e[1] == DAMAGE):
+            for edge, fails in failures(
+                formula, hints, cell, hints.groups.endings, what, lambda e: e[1] == DAMAGE
+            ):
                 formula.implies(fails, -decisions.passes(cell[0], edge), -twin[cell[1], edge[0]])
         return formula.some_failure()
 

@@ -1,0 +1,1 @@
+"""Measures certattack beside libFAUDES and OpenFst. Run it with `python -m benchmarks`."""

@@ -1,0 +1,31 @@
+"""certattack's own stages, as `synth` runs them."""
+
+from __future__ import annotations
+
+from benchmarks.meter import Stages
+from certattack import Problem
+from certattack.analysis.evidence import judgement_certificate
+from certattack.certification.handover import attacker_data
+from certattack.certification.prove import Prover
+from certattack.synthesis.judge import judge
+from certattack.synthesis.product import generalised_product
+from certattack.synthesis.subsets import subset_construction
+
+
+def certattack(problem: Problem) -> tuple[Stages, int]:
+    """The cost of each stage, and the work: the members of all knowledge sets together."""
+    stages = Stages()
+    with stages.measure("product"):
+        product = generalised_product(problem)
+    with stages.measure("subsets"):
+        observer = subset_construction(product)
+    with stages.measure("minimise"):
+        attacker = observer.minimal_attacker()
+    work = len(observer.subsets.members.items)
+    del observer
+    with stages.measure("evidence"):
+        written = attacker_data(attacker)
+        certificate = judgement_certificate(product, attacker, written, judge(product, attacker))
+    with stages.measure("proof"):
+        Prover().prove_certificate(problem, written, certificate)
+    return stages, work
