@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import io
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, takewhile
 
 import numpy as np
 
@@ -98,34 +99,29 @@ def determinise(edges: Edges, stage: str) -> Subsets:
     silent = ~seen & (edges.source != edges.target)
     hidden = Rows.of(edges.source[silent], edges.target[silent], edges.size)
 
-    sets = Numbering[bytes]()
+    sets, images = Numbering[bytes](), Numbering[bytes]()
     sets.number(close([bytes(_MEMBER.itemsize)], hidden, state_bits))
-    closed: dict[bytes, int] = {}
-    sources, labels, targets = [], [], list[Ints]()
+    sources, labels, targets, closures = [], [], list[Ints](), list[Ints]()
     done = entries = 0
     while done < len(sets.values):
-        batch = _take(sets.values, done)
-        owners, members = _unpack(batch)
+        known, closed = len(sets.values), len(images.values)
+        owners, members = _unpack(_take(sets.values, done))
         moves, sizes = visible.gather(members)
         moves |= (owners << (label_bits + state_bits)).repeat(sizes)
-        groups, images = _split(distinct(moves), state_bits)
-        known = len(sets.values)
-        if len(hidden.items):
-            fresh = [image for image in dict.fromkeys(images) if image not in closed]
-            closed.update(zip(fresh, sets.number(close(fresh, hidden, state_bits)).tolist(), strict=True))
-            targets.append(np.fromiter(map(closed.__getitem__, images), np.int32, len(images)))
-            entries += sum(map(len, fresh)) // _MEMBER.itemsize
-        else:
-            targets.append(sets.number(images))
+        groups, ahead = _split(distinct(moves), state_bits)
+        targets.append((images if len(hidden.items) else sets).number(ahead))
+        if fresh := images.values[closed:]:
+            closures.append(sets.number(close(fresh, hidden, state_bits)))
         sources.append((groups >> label_bits).astype(np.int32) + done)
         labels.append((groups & ((1 << label_bits) - 1)).astype(np.int32))
-        done += len(batch)
-        entries += sum(map(len, sets.values[known:])) // _MEMBER.itemsize + 3 * len(images)
+        done += int(owners[-1]) + 1
+        entries += sum(map(len, fresh + sets.values[known:])) // _MEMBER.itemsize + 3 * len(ahead)
         spend(stage, len(sets.values), entries)
-    closed.clear()
+    del images
+    target = np.concatenate(closures)[np.concatenate(targets)] if closures else np.concatenate(targets)
     return Subsets(
         Rows(offsets(_sizes(sets.values)), np.frombuffer(b"".join(sets.values), _MEMBER)),
-        Edges(done, np.concatenate(sources), np.concatenate(labels), np.concatenate(targets)),
+        Edges(done, np.concatenate(sources), np.concatenate(labels), target),
     )
 
 
@@ -133,7 +129,8 @@ def close(sets: list[bytes], hidden: Rows, state_bits: int) -> list[bytes]:
     """Each set with all the states that hidden edges lead to from it."""
     owners, members = _unpack(sets)
     mask = (1 << state_bits) - 1
-    known: Ints = owners << state_bits | members
+    narrow = len(sets).bit_length() + state_bits < 32  # Narrow keys sort twice as fast.
+    known: Ints = owners.astype(np.int32 if narrow else np.int64) << state_bits | members
     frontier = known
     while len(frontier):
         ahead, sizes = hidden.gather(frontier & mask)
@@ -148,8 +145,9 @@ def _sizes(sets: list[bytes]) -> Ints:
 
 def _take(sets: list[bytes], done: int) -> list[bytes]:
     """The next sets, few enough for their successors to stay in the processor's cache."""
-    batch = sets[done : done + _BATCH_SETS]
-    return batch[: 1 + int(_sizes(batch).cumsum().searchsorted(_BATCH_MEMBERS))]
+    budget = _BATCH_MEMBERS * _MEMBER.itemsize
+    totals = accumulate(map(len, sets[done : done + _BATCH_SETS]))
+    return sets[done : done + 1 + len(list(takewhile(budget.__gt__, totals)))]
 
 
 def _unpack(sets: list[bytes]) -> tuple[Ints, Ints]:
@@ -160,6 +158,7 @@ def _split(keys: Ints, state_bits: int) -> tuple[Ints, list[bytes]]:
     """Cut sorted (group, state) keys into the groups and their sets of states."""
     groups = keys >> state_bits
     starts = np.flatnonzero(run_starts(groups))
-    data = (keys & ((1 << state_bits) - 1)).astype(_MEMBER).tobytes()
-    bounds = [*(starts * _MEMBER.itemsize).tolist(), len(data)]
-    return groups[starts], [data[low:high] for low, high in pairwise(bounds)]
+    data = io.BytesIO((keys & ((1 << state_bits) - 1)).astype(_MEMBER, copy=False).tobytes())
+    return groups[starts], list(
+        map(data.read, (np.diff(starts, append=len(keys)) * _MEMBER.itemsize).tolist())
+    )
