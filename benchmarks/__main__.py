@@ -43,7 +43,7 @@ class Sizes:
     dense: str
 
 
-FULL = Sizes("line-6", "line-7", "shift-15", "shift-18", "dense-13")
+FULL = Sizes("line-6", "line-7", "shift-15", "shift-18", "dense-17")
 QUICK = Sizes("line-3", "line-4", "shift-6", "shift-9", "dense-6")
 
 

@@ -52,7 +52,7 @@ def shift(n: int, *, masked: bool = False) -> Problem:
 
 
 def dense(n: int) -> Problem:
-    """A token on a ring of n places: about 2^n knowledge sets, which hold half the plant on average.
+    """A token on a ring of n places: exponentially many knowledge sets, which hold half the plant on average.
 
     `a` and `b` move the token on, but only `a` takes it past the last place. At the first place it may
     slip ahead unseen. Beside the ring, a dial with 16 positions turns unseen.

@@ -8,7 +8,8 @@ from certattack.analysis.evidence import judgement_certificate
 from certattack.certification.handover import attacker_data
 from certattack.certification.prove import Prover
 from certattack.synthesis.judge import judge
-from certattack.synthesis.product import generalised_product
+from certattack.synthesis.product import TOP, generalised_product
+from certattack.synthesis.runs import shortest_along
 from certattack.synthesis.subsets import subset_construction
 
 
@@ -22,10 +23,13 @@ def certattack(problem: Problem) -> tuple[Stages, int]:
     with stages.measure("minimise"):
         attacker = observer.minimal_attacker()
     work = len(observer.subsets.members.items)
+    first = observer.first_attack()
     del observer
     with stages.measure("evidence"):
         written = attacker_data(attacker)
-        certificate = judgement_certificate(product, attacker, written, judge(product, attacker))
+        finding = judge(product, attacker, first and shortest_along(product, *first, TOP))
+        certificate = judgement_certificate(product, attacker, written, finding)
+        del finding
     with stages.measure("proof"):
         Prover().prove_certificate(problem, written, certificate)
     return stages, work

@@ -99,7 +99,7 @@ def _certificate(
     product: Product, attacker: Attacker, run: list[int] | None, extra: Data, prover: Prover | None
 ) -> tuple[Certificate, tuple[Proof, ...]]:
     problem, written = product.problem, attacker_data(attacker)
-    finding = judge(product, attacker, even_if_harmless=True)
+    finding = judge(product, attacker, run, even_if_harmless=True)
     certificate = judgement_certificate(product, attacker, written, finding)
     if finding.missed or finding.judgement != ("successful" if run else "harmless"):
         _refute(product, written, finding, certificate, prover or Prover())

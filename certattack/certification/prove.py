@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import gc
 import importlib.util
 import os
 from collections.abc import Iterator, Sequence
@@ -15,6 +14,7 @@ from certattack.errors import InputError, LimitError, RefutedError
 from certattack.formats.text import write_file
 from certattack.model.certificate import Certificate
 from certattack.model.problem import Problem
+from certattack.runtime.memory import without_collector
 from certattack.runtime.options import current, report
 from certattack.runtime.parallel import spread
 from certattack_encodings import claims as encodings
@@ -78,7 +78,7 @@ class Prover:
     ) -> tuple[Proof, ...]:
         """Decide all that a certificate claims. Raises `RefutedError` if any of it fails."""
         report("proof: deriving the closed loop independently")
-        with solving(), _without_collector():
+        with solving(), without_collector():
             claims = encodings.result_claims(problem_data(problem), attacker, vars(certificate))
         return self.prove(claims)
 
@@ -90,7 +90,7 @@ class Prover:
 
     def _decide(self, task: tuple[int, Obligation]) -> str | None:
         number, obligation = task
-        with _without_collector():
+        with without_collector():
             formula = obligation.build()
             if self._folder:
                 self._write(number, obligation, formula)
@@ -101,18 +101,6 @@ class Prover:
         with contextlib.suppress(OSError):  # Writing the file reports it.
             self._folder.mkdir(parents=True, exist_ok=True)
         write_file(self._folder / f"{number:04}-{obligation.name}.smt2", smtlib.script(obligation, formula))
-
-
-@contextlib.contextmanager
-def _without_collector() -> Iterator[None]:
-    """Python's cycle collector would scan the millions of new tuples again and again, and free none."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ from certattack.formats.text import StrPath, in_file, read_text, write_file
 from certattack.model.attacker import Attacker, Decision, Observation
 from certattack.model.names import as_name, quote, suggest
 from certattack.model.problem import Problem
+from certattack.runtime.memory import without_collector
 
 FORMAT = 1
 _text = json.JSONEncoder(ensure_ascii=False).encode
@@ -21,7 +22,7 @@ _text = json.JSONEncoder(ensure_ascii=False).encode
 def load_attacker(path: StrPath, problem: Problem | None = None) -> Attacker:
     """Read an attacker file; given a problem, check also that it is an attacker for that."""
     text = read_text(path)
-    with in_file(path):
+    with in_file(path), without_collector():
         try:
             attacker = attacker_from_dict(parse_json(text))
             if problem:

@@ -54,9 +54,8 @@ class Contents(Drawable):
 def info(path: StrPath, *, encoding: str | None = None) -> Contents:
     """Read a model file, a nondeterministic one too, or a problem file."""
     with in_file(path):
-        whole = Path(path).suffix.lower() == ".toml" and inline.is_problem(
-            parse_toml(read_text(path, encoding))
-        )
+        text = read_text(path, encoding) if Path(path).suffix.lower() == ".toml" else ""
+        whole = "attacker" in text and inline.is_problem(parse_toml(text))
     if not whole:
         return Contents(models.read_automata(path, encoding=encoding), None)
     problem = load_problem(path)

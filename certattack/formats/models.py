@@ -13,6 +13,7 @@ from certattack.errors import FormatError, InputError
 from certattack.formats.text import StrPath, in_file, read_text, write_file
 from certattack.model.automaton import Automaton, Kind
 from certattack.model.names import as_name, quote, show_list, suggest
+from certattack.runtime.memory import without_collector
 
 MODULES = {
     ".gen": "gen",
@@ -36,7 +37,7 @@ def read_automata(path: StrPath, *, encoding: str | None = None) -> tuple[Automa
         encoding: Its code page, if it is not Unicode or Windows-1252 and does not declare it.
     """
     text = read_text(path, encoding)
-    with in_file(path):
+    with in_file(path), without_collector():
         automata: list[Automaton] = _module(_format_of(Path(path), text)).parse(text, Path(path).stem)
     for automaton in automata:
         # They are fresh and unshared, and a copy would go through every transition again.

@@ -14,6 +14,7 @@ from certattack.formats.text import StrPath, in_file, read_text, resolve, write_
 from certattack.model.automaton import Automaton, Kind
 from certattack.model.names import quote, show_list, suggest
 from certattack.model.problem import Damage, Problem
+from certattack.runtime.memory import without_collector
 
 FORMAT = 1
 _TOP_KEYS = ("format", "name", "events", "attacker", "plant", "supervisor", "damage")
@@ -34,7 +35,7 @@ def load_problem(path: StrPath) -> Problem:
 
 def parse_problem(text: str, path: StrPath = "problem.toml") -> Problem:
     """A problem from the text of a problem file; `path` is where its relative paths start."""
-    with in_file(path):
+    with in_file(path), without_collector():
         try:
             return _Reader(Path(path)).problem(parse_toml(text))
         except ProblemError as error:
@@ -161,6 +162,15 @@ class _Reader:
             warn(f"{self.path}: [damage] is empty, so no attack can succeed")
         if damage.automaton and not damage.automaton.marked:
             warn(f"{self.path}: the damage automaton has no marked state, so it describes no damage")
+        for part in filter(
+            None, (*problem.plant, *problem.supervisor, *damage.requirements, damage.automaton)
+        ):
+            sources = {source for source, _, _ in part.transitions}
+            if sources and part.initial[0] not in sources:
+                warn(
+                    f"{self.path}: no transition leaves the initial state {quote(part.initial[0])} of "
+                    f"{part.title}. {suggest(part.initial[0], sources, 'states')}"
+                )
         unused = [part.name for part in problem.plant + damage.requirements if part.forbidden]
         if unused and not damage.forbidden:
             warn(

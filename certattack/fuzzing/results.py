@@ -61,6 +61,7 @@ class Campaign:
         lines = [f"{counted(self.examples, 'problem')}, {found}" + " (interrupted)" * self.interrupted]
         if self.seed is not None:
             lines.append(f"Seed {self.seed}; {self.distinct:,} different problems; {self.seconds:.0f} s")
+        if not self.disagreements:  # A campaign that one cut short says nothing about the distribution.
             lines += [f"  {count / self.examples:4.0%}  {trait}" for trait, count in self.distribution]
         for finding in self.disagreements:
             lines += ["", printable(f"Oracle {finding.oracle}: {finding.message}")]

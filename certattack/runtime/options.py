@@ -51,13 +51,17 @@ def report(reached: str) -> None:
         progress(reached)
 
 
-def spend(stage: str, states: int, entries: int = 0) -> None:
-    """Report a construction's size so far, and stop it if that passes the limit."""
-    limit = current.get().max_states
+def spend(stage: str, states: int, entries: int = 0, *, lightness: int = 1) -> None:
+    """Report a construction's size so far, and stop it if that passes the limit.
+
+    `lightness` says how many of its states fit in the memory of an ordinary one.
+    """
+    most = current.get().max_states
+    limit = most * lightness
     report(f"{stage}: {states:,} states")
     if states > limit:
         cause = f"the {stage} reached {states:,} states, past the limit of {limit:,}"
-    elif entries > ENTRIES_PER_STATE * max(limit, DEFAULT_MAX_STATES):
+    elif entries > ENTRIES_PER_STATE * max(most, DEFAULT_MAX_STATES):
         cause = f"the {stage} reached {entries:,} table entries in {states:,} states, past the memory limit"
     else:
         return

@@ -130,7 +130,7 @@ def close(sets: list[bytes], hidden: Rows, state_bits: int) -> list[bytes]:
     owners, members = _unpack(sets)
     mask = (1 << state_bits) - 1
     narrow = len(sets).bit_length() + state_bits < 32  # Narrow keys sort twice as fast.
-    known: Ints = owners.astype(np.int32 if narrow else np.int64) << state_bits | members
+    known: Ints = (owners << state_bits | members).astype(np.int32 if narrow else np.int64)
     frontier = known
     while len(frontier):
         ahead, sizes = hidden.gather(frontier & mask)

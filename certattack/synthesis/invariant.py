@@ -16,7 +16,7 @@ from certattack.synthesis.arrays import Ints, KeySet, Numbering, Rows, first_pla
 from certattack.synthesis.compose import NONE
 from certattack.synthesis.determinise import HIDDEN
 from certattack.synthesis.product import BOTTOM, TOP
-from certattack.synthesis.runs import IDLE, PAIRS_PER_STATE, Strategy
+from certattack.synthesis.runs import IDLE, Strategy
 
 EMPTY = 0
 """The number of the empty knowledge set."""
@@ -26,6 +26,7 @@ Step = tuple[int | None, frozenset[int] | None, int, int]
 _STATE_BITS = 32
 _STATE_MASK = (1 << _STATE_BITS) - 1
 _BATCH = 1 << 16
+_LIGHTNESS = 40
 
 
 @dataclass
@@ -82,7 +83,7 @@ def survey(strategy: Strategy) -> Survey:
         frontier = waiting.popleft()
         fresh = reached.add(loop.successors(frontier, result))
         waiting.extend(fresh[start : start + _BATCH] for start in range(0, len(fresh), _BATCH))
-        spend("attacked loop", len(reached) // PAIRS_PER_STATE // 4, len(reached))
+        spend("attacked loop", len(reached), lightness=_LIGHTNESS)
     pairs = reached.sorted()
     owners, states = pairs >> _STATE_BITS, (pairs & _STATE_MASK).astype(np.int32)
     starts = np.flatnonzero(run_starts(owners))

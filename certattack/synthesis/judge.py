@@ -28,15 +28,23 @@ class Finding:
     invariant: Invariant | None
 
 
-def judge(product: Product, attacker: Attacker, *, even_if_harmless: bool = False) -> Finding:
-    """Judge an attacker. On a normal problem, look for what a successful one misses."""
+def judge(
+    product: Product, attacker: Attacker, run: list[int] | None = None, *, even_if_harmless: bool = False
+) -> Finding:
+    """Judge an attacker. On a normal problem, look for what a successful one misses.
+
+    A damaging `run` that is known already saves the search for one.
+    """
     strategy = Strategy(product, attacker)
     found = survey(strategy)
     if found.exposed:
         return Finding(
             "exposed", shortest_under(strategy, lambda m, passes: passes and m.target == BOTTOM), None, None
         )
-    run = shortest_under(strategy, lambda m, passes: passes and m.target == TOP) if found.damages else None
+    if not found.damages:
+        run = None
+    elif run is None:
+        run = shortest_under(strategy, lambda m, passes: passes and m.target == TOP)
     invariant, missed = found.invariant, None
     if product.problem.normal and (found.damages or even_if_harmless):
         if found.blocks:

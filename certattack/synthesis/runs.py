@@ -67,7 +67,7 @@ def shortest(start: N, moves: Callable[[N], Iterable[tuple[int, N | None]]]) -> 
                 arrival[target] = node, event
                 queue.append(target)
                 if not len(arrival) % 65536:
-                    spend("search for a shortest run", len(arrival) // PAIRS_PER_STATE)
+                    spend("search for a shortest run", len(arrival), lightness=PAIRS_PER_STATE)
     return None
 
 
