@@ -15,7 +15,7 @@ class Shape:
 
     Attributes:
         states: The plant's ordinary states; hidden chains and damage come on top.
-        events: The ordinary events; hidden ones and an attack event come on top.
+        events: The ordinary events; hidden ones and attack events come on top.
         supervisor_states: The states of the supervisor in the paper's form.
         normal: True for normal problems only, False for none of them, None for both.
     """

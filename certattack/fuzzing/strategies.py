@@ -24,7 +24,7 @@ from certattack.synthesis.product import generalised_product
 T = TypeVar("T")
 Table = dict[tuple[str, str], str]
 
-_WEAPON, _BAD, _FINE = "k", "bad", "fine"
+_WEAPON, _ALARM, _BAD, _FINE = "k", "alarm", "bad", "fine"
 _DEFAULT_SHAPE = Shape()
 _FORMS = ("states", "states", "strings", "automaton", "requirement", "forbidden")
 
@@ -57,7 +57,7 @@ class _Events:
 
     @property
     def all(self) -> list[str]:
-        return [*self.ordinary, *self.hidden, _WEAPON]
+        return list(dict.fromkeys([*self.ordinary, *self.hidden, *self.attackable]))
 
 
 @st.composite
@@ -72,6 +72,8 @@ def problems(draw: st.DrawFn, shape: Shape = _DEFAULT_SHAPE) -> Problem:
     )
     loop = _product(supervisor, plant)
     _arm(dice, events, plant, supervisor, loop, normal)
+    if _WEAPON in events.unobservable and dice.one_in(2):
+        _trap(dice, events, plant)
     core = _automaton("G", "q0", plant, alphabet=events.all, states=[_BAD], forbidden=[_BAD])
     damage = _damage(dice, events, plant)
     plants = [core if damage.forbidden else core.replace(forbidden=())]
@@ -117,6 +119,7 @@ def _events(dice: _Dice, shape: Shape, normal: bool) -> _Events:
     hidden = ["u", "v"][: dice.pick((1, 1, 2))]
     uncontrollable = {*hidden, *(event for event in ordinary[1:] if dice.one_in(4))}
     attackable = [_WEAPON, *ordinary[: dice.pick((0, 1) if normal else (1, 0, 1))]]
+    attackable += ["j"] * dice.one_in(2 if normal else 6)
     observes = {*attackable, *(event for event in ordinary if dice.one_in(4))}
     unobservable = set(hidden)
     if not normal:
@@ -218,6 +221,15 @@ def _arm(
     for i, state in enumerate(slide):
         for _ in range(dice.pick((1, 2) if normal else (2, 1, 3))):
             plant[state, dice.pick(events.all)] = dice.pick([_BAD, *slide[i + 1 :], _FINE])
+
+
+def _trap(dice: _Dice, events: _Events, plant: Table) -> None:
+    """Make an attack lead to damage unseen, but also to an ordinary step after which an alarm sounds."""
+    if ways := [(q, e) for q, e in plant if e in events.ordinary and plant.get((q, _WEAPON)) in ("s0", "s1")]:
+        state, event = dice.pick(ways)
+        plant.update({(state, _WEAPON): "t0", ("t0", "u"): _BAD, ("t0", event): "t1", ("t1", _ALARM): _FINE})
+        events.ordinary.append(_ALARM)
+        events.uncontrollable.add(_ALARM)
 
 
 def _side_component(dice: _Dice, events: _Events) -> Automaton:

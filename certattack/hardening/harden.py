@@ -107,6 +107,7 @@ class _Repair:
         self.bound = most or max(6, len(self.owned.commands) + 2)
         self.data, self.keep_data = problem_data(problem), automaton_data(keep) if keep else None
         self.best: Hardening | None = None
+        self.merit: tuple[int, ...] = ()
         self.notes: dict[str, None] = {}
 
     def run(self) -> Hardening:
@@ -178,9 +179,12 @@ class _Repair:
                 "raise --max-states to have it certified."
             ] = None
             return
-        if (best := self.best) and _merit(best) >= (len(kept), -len(lost), -len(candidate)):
-            return
         supervisor = candidate.automaton(problem)
+        changes = command_changes(problem, self.owned, candidate, supervisor.states)
+        edits = sum(len(change.added + change.removed) for change in changes)
+        if (merit := (len(kept), -len(lost), -len(candidate), -edits)) <= self.merit:
+            return
+        self.merit = merit
         hardened = problem.replace(supervisor=supervisor, name=f"{problem.name}-hardened", source=None)
         try:
             written = parse_problem(dump_problem(hardened))  # What is certified is the file as it will be.
@@ -196,7 +200,7 @@ class _Repair:
             max(self.bound, len(candidate)),
             hardened,
             supervisor,
-            changes=command_changes(problem, self.owned, candidate, supervisor.states),
+            changes=changes,
             lost=tuple(tuple(named(problem, string)) for string in lost),
             kept=(len(kept), len(self.product.edges.source)) if self.restrict else None,
             notes=(f"The new supervisor {_ALL_DISABLED}.",) * idle,
@@ -215,7 +219,3 @@ class _Repair:
         if len(states):
             string = show_string(named(problem, [*joint.string_to(int(states[0])), int(events[0])]))
             warn(f"only what the closed loop has now can be kept, and it lacks: {string}")
-
-
-def _merit(result: Hardening) -> tuple[int, int, int]:
-    return result.kept[0] if result.kept else 0, -len(result.lost), -(result.states or 0)

@@ -44,14 +44,14 @@ class Proposer(ABC):
         return None
 
     def granting(self, wishes: Sequence[int]) -> Candidate | None:
-        """A resilient supervisor that grants each wish unless that conflicts with earlier ones."""
-        best, granted = self.resilient(), list[int]()
+        """A resilient supervisor that grants each wish, for good, unless that conflicts with earlier ones."""
+        best = self.resilient()
         pending = [wishes] if best else []
         while pending:
             part = pending.pop()
-            if found := self.resilient([*granted, *part]):
+            if found := self.resilient(part):
                 best = found
-                granted += part
+                self.formula.clauses += [(wish,) for wish in part]
             elif len(part) > 1:
                 pending += [part[len(part) // 2 :], part[: len(part) // 2]]
         return best

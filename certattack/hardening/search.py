@@ -18,7 +18,7 @@ _FIRST_EFFORT = 5_000
 
 
 def padded(owned: Loop, loop: Loop) -> Iterator[Candidate]:
-    """The present supervisor with as few changes to its commands as will do; else its unfolding."""
+    """The present supervisor with other commands, then with as few changes as will do; else its unfolding."""
     report("repair: padding the commands")
     proposer = Padding(owned, owned.owner, owned.names)
     unchanged = [
@@ -26,9 +26,11 @@ def padded(owned: Loop, loop: Loop) -> Iterator[Candidate]:
         for state, command in enumerate(owned.commands)
         for event in sorted(owned.controllable)
     ]
-    # Wishing first to keep what is allowed makes the repair add events rather than remove them.
-    found = proposer.granting(sorted(unchanged, key=lambda wish: wish < 0))
-    if found := found or Padding(loop, range(len(loop))).resilient():
+    if found := proposer.resilient():
+        yield found  # At once, in case time runs out.
+        # Wishing first to keep what is allowed makes the repair add events rather than remove them.
+        yield proposer.granting(sorted(unchanged, key=lambda wish: wish < 0)) or found
+    elif found := Padding(loop, range(len(loop))).resilient():
         yield found
 
 

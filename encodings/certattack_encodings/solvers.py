@@ -115,4 +115,4 @@ def refutation(obligation: Obligation, formula: Formula, solver_name: str) -> st
     failures = (
         meaning() for atom, kind, meaning in formula.meanings() if kind == FAILS and solver.value(atom)
     )
-    return next(failures) if satisfiable else f"it is false that {obligation.statement}"
+    return (satisfiable and next(failures, None)) or f"it is false that {obligation.statement}"

@@ -1,0 +1,62 @@
+import shutil
+from dataclasses import dataclass
+
+import hypothesis
+import pytest
+from click.testing import CliRunner
+
+import certattack
+from certattack.cli import main
+from tests.support import EXAMPLES
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def paper():
+    return certattack.load_problem(EXAMPLES / "paper.toml")
+
+
+@pytest.fixture
+def quiet():
+    return certattack.load_problem(EXAMPLES / "paper-quiet.toml")
+
+
+@pytest.fixture
+def reactor():
+    return certattack.load_problem(EXAMPLES / "reactor.toml")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working directory with a copy of the examples."""
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(folder):
+    """Run a command in this process, in `folder`."""
+
+    def run(*arguments):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert "Traceback" not in result.stderr
+        return Outcome(result.exit_code, result.stdout, result.stderr)
+
+    return run

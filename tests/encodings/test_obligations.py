@@ -1,0 +1,262 @@
+"""Each obligation fails on a corrupted attacker or certificate, under each solver."""
+
+import copy
+import re
+
+import pytest
+
+import certattack
+from certattack.certification.handover import attacker_data, automaton_data, problem_data
+from certattack_encodings import claims, search, solvers
+from certattack_encodings.arena import Arena
+from certattack_encodings.errors import Rejected
+from tests.support import EXAMPLES, ROOT, automaton, example, small
+
+
+class Proof:
+    """A true certificate with its attacker, as data to be corrupted."""
+
+    def __init__(self, problem, attacker=None):
+        if isinstance(problem, str):
+            problem = certattack.load_problem(example(problem))
+        result = (
+            certattack.certify(problem, EXAMPLES / attacker) if attacker else certattack.synthesise(problem)
+        )
+        self.problem, self.attacker = problem_data(problem), attacker_data(result.attacker)
+        self.result = copy.deepcopy(vars(result.certificate))
+        self.evidence = self.result["evidence"]
+        self.hints = self.evidence.get("game") or self.evidence.get("invariant")
+
+    def obligations(self):
+        return of(claims.result_claims(self.problem, self.attacker, self.result))
+
+    def changed(self, **evidence):
+        self.evidence.update(evidence)
+        return self.obligations()
+
+
+def of(stated):
+    return [obligation for claim in stated for obligation in claim.obligations]
+
+
+def failing(obligations, solver="z3"):
+    return {o.name for o in obligations if solvers.refutation(o, o.build(), solver)}
+
+
+def data(name):
+    return problem_data(certattack.load_problem(example(name)))
+
+
+def covert_game():
+    """Forcing the hidden `k` leads to damage on `a`, but `e` may give it away first."""
+    return Proof(small("0 a 0, 0 k 1, 1 a bad, 1 e 2", unobservable=["k"], uncontrollable=["e"]))
+
+
+CORRUPTIONS = {}
+
+
+def fails(name):
+    return lambda make: CORRUPTIONS.setdefault(name, make)
+
+
+@fails("damage")
+def an_attacker_that_does_not_force_its_witness():
+    proof = Proof("paper")
+    proof.attacker["states"]["1"]["enable"] = ["d'"]
+    return proof.obligations()
+
+
+@fails("covert")
+def an_attacker_that_strikes_after_a_harmless_string_too():
+    proof = Proof(small("0 a 1, 0 k 0, 1 k bad"))
+    proof.attacker["states"]["0"]["enable"] = ["k"]
+    return proof.obligations()
+
+
+@fails("harmless")
+def a_successful_attacker_called_harmless():
+    proof = Proof("paper")
+    proof.result.update(judgement="harmless", supremal=None)
+    return proof.obligations()
+
+
+@fails("exposed")
+def a_run_that_is_not_noticed():
+    return Proof("paper", "paper-reckless.attacker.json").changed(run=["a'", "d'"])
+
+
+@fails("initial")
+def an_empty_invariant():
+    proof = Proof("paper")
+    proof.hints["cells"] = []
+    return proof.obligations()
+
+
+@fails("inductive")
+def an_invariant_without_the_states_in_which_the_attacker_strikes():
+    proof = Proof("paper")
+    proof.hints["cells"] = [cell for cell in proof.hints["cells"] if cell[0] != "1"]
+    return proof.obligations()
+
+
+@fails("permissive")
+def an_attacker_that_needlessly_disables():
+    proof = Proof(small("0 a 1, 1 k bad, 0 b 2", attackable=["k", "b"]))
+    proof.attacker["states"]["0"]["disable"] = ["b"]
+    return proof.obligations()
+
+
+@fails("complete")
+def a_timid_attacker_called_supremal():
+    proof = Proof("paper", "paper-timid.attacker.json")
+    proof.result["supremal"] = True
+    return proof.obligations()
+
+
+@fails("knowledge")
+def a_hidden_cycle_that_would_justify_itself():
+    """The twins 1 and 2 lead to each other unseen, but are not possible at the start."""
+    proof = Proof(small("0 k bad, 0 a 1, 1 u 2, 2 u 1, 1 k 3", hidden=["u"]))
+    proof.attacker = None
+    proof.result.update(verdict="resilient", judgement=None, supremal=None)
+    invariant = {
+        "states": {"from": [0, 1], "by": ["a", "u"], "group": [0, 1, 2]},
+        "observations": [],
+        "knowledge": [[], [1, 2]],
+        "steps": [[None, None, None, 1]],
+        "cells": [["0", 1, [0]], [None, 0, [1, 2]]],
+    }
+    obligations = proof.changed(invariant=invariant)
+    assert failing(obligations) == {"knowledge"}
+    return obligations
+
+
+@fails("missed")
+def a_missed_attack_that_the_attacker_makes():
+    return Proof("paper", "paper-timid.attacker.json").changed(missed=["b", "a'", "d"])
+
+
+@fails("closed-loop")
+def a_missed_string_that_the_plant_lacks():
+    return Proof("paper", "paper-timid.attacker.json").changed(missed=["c"])
+
+
+@fails("pair-damage")
+def a_pair_that_does_no_damage():
+    return claims.pair_claim(Arena(data("paper")), ["a'", "c"]).obligations
+
+
+@fails("no-twin")
+def a_pair_with_a_twin():
+    return claims.pair_claim(Arena(data("paper-quiet")), ["b", "a'", "d"]).obligations
+
+
+@fails("no-pair-at-N")
+def a_search_that_stops_before_it_has_excluded_every_pair():
+    arena, stated = Arena(data("paper")), []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(solvers.Z3, "solve", lambda *_: False)
+        assert not list(search.attack_pairs(arena, 1, "z3", stated.append))
+    return stated[-1:]
+
+
+@fails("ranks")
+def a_state_that_is_called_losing_and_is_not():
+    proof = covert_game()
+    proof.hints["ranks"].append([0, 5])
+    return proof.obligations()
+
+
+@fails("closed")
+def a_game_invariant_that_omits_a_covert_step():
+    proof = covert_game()
+    proof.problem = problem_data(small("0 a 0, 0 k 1, 1 a bad", unobservable=["k"]))
+    proof.hints["ranks"] = []
+    return proof.obligations()
+
+
+@fails("safe")
+def a_game_invariant_that_holds_damage():
+    proof = covert_game()
+    proof.hints["cells"].append([[], 0, [1]])
+    return proof.obligations()
+
+
+def two_loops(old, new, **more):
+    plant = "0 a 1, 0 b 1, 1 k bad"
+    return of(claims.loop_claims(*(problem_data(small(plant, s)) for s in (old, new)), **more))
+
+
+@fails("nothing-added")
+def a_repair_that_allows_more():
+    return two_loops("x a x", "x a x, x b x")
+
+
+@fails("nothing-lost")
+def a_repair_that_allows_less():
+    return two_loops("x a x, x b x", "x a x")
+
+
+@fails("kept")
+def a_restriction_that_cuts_what_was_to_stay():
+    return two_loops("x a x, x b x", "x a x", shrink=True, keep=automaton_data(automaton("x b y")))
+
+
+@fails("unavoidable")
+def an_attack_that_another_supervisor_hides():
+    return claims.impossible_claim(data("paper"), ["a'"], "d").obligations
+
+
+@pytest.mark.parametrize("solver", ["z3", "cvc5"])
+@pytest.mark.parametrize("name", CORRUPTIONS)
+def test_the_obligation_fails(name, solver):
+    pytest.importorskip(solver)
+    assert name in {re.sub(r"\d+$", "N", found) for found in failing(CORRUPTIONS[name](), solver)}
+
+
+def test_the_proofs_hold_until_they_are_corrupted():
+    timid, reckless = (Proof("paper", f"paper-{kind}.attacker.json") for kind in ("timid", "reckless"))
+    for proof in (Proof("paper"), Proof("paper-quiet"), timid, reckless, covert_game()):
+        assert not failing(proof.obligations())
+    assert not failing(two_loops("x a x", "x a y, y b y"))
+
+
+def test_every_documented_obligation_is_seen_to_fail():
+    page = (ROOT / "docs" / "proofs.md").read_text("utf-8")
+    section = page[page.index("## Obligations") : page.index("## Claims")]
+    assert set(re.findall(r"^\| `([\w-]+)` \|", section, re.M)) == set(CORRUPTIONS)
+
+
+def test_grouping_cannot_hide_a_state():
+    proof = Proof("paper")
+    proof.hints["states"]["group"] = [0] * len(proof.hints["states"]["group"])
+    assert "covert" in failing(proof.obligations())
+
+
+def test_a_state_that_the_certificate_does_not_name_is_outside_the_invariant():
+    proof = Proof("paper")
+    proof.hints["states"] = {"from": [], "by": [], "group": [0]}
+    proof.hints["cells"] = [[owner, 0, [0]] for owner in (None, "0", "1")]
+    assert "inductive" in failing(proof.obligations())
+
+
+@pytest.mark.parametrize(
+    "corrupt",
+    [
+        lambda proof: proof.hints["states"]["by"].__setitem__(0, "c"),
+        lambda proof: proof.hints["states"]["group"].pop(),
+        lambda proof: proof.hints["knowledge"][0].append(1),
+        lambda proof: proof.hints["steps"].append([None, None, None, 7]),
+        lambda proof: proof.hints["cells"].append(["nobody", 0, [0]]),
+        lambda proof: proof.hints["cells"].append(["0", 0, [-1]]),
+        lambda proof: proof.evidence.update(run="b a' d"),
+        lambda proof: proof.evidence.clear(),
+        lambda proof: proof.result.update(judgement=None, verdict=None, supremal=None),
+        lambda proof: proof.attacker["states"]["1"].update(enable=["a"]),
+    ],
+)
+def test_malformed_evidence_is_rejected(corrupt):
+    proof = Proof("paper")
+    corrupt(proof)
+    with pytest.raises(Rejected):
+        proof.obligations()

@@ -1,0 +1,77 @@
+"""The report in headless Chromium."""
+
+import shutil
+
+import pytest
+
+import certattack
+from tests.support import VERDICTS, example
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("there is no chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a problem's report. The page may ask for nothing else, and may raise no error."""
+    page, trouble = browser.new_page(offline=True), []
+    page.on("pageerror", trouble.append)
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("request", lambda request: request.url.endswith("report.html") or trouble.append(request.url))
+
+    def show(problem):
+        certattack.report(problem).save(tmp_path / "report.html")
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert not trouble
+
+
+@pytest.mark.parametrize(("name", "verdict"), VERDICTS.items())
+def test_every_step_of_every_example_lights_all_three_panels(show, name, verdict):
+    page = show(example(name))
+    assert page.text_content("#verdict") == verdict
+    assert page.locator("#twins").count() == (verdict == "resilient")
+    for button in page.locator("#attack [data-go]").all():
+        button.click()
+        assert page.locator("#attack .pictures:has(.node.lit)").count() == 3
+    assert "Damage" in page.inner_text("#attack .narration")
+
+
+def test_the_keyboard_steps_through_the_attack(show, paper):
+    page = show(paper)
+
+    def after(*keys):
+        for key in keys:
+            page.keyboard.press(key)
+        return page.inner_text("#attack .narration")
+
+    assert "does b, which nobody observes" in after("ArrowRight")
+    assert "does a'" in after("Tab", "Tab", "Enter")
+    assert "force d, d'" in page.inner_text("#attack .panels")
+    assert "forces d" in after("End")
+    assert "initial state" in after("Home", "ArrowLeft")
+
+
+def test_the_tables_give_the_events_and_the_claims(show):
+    page = show(example("production-line"))
+    rows = [row.split("\t")[:3] for row in page.locator("#events tbody tr").all_inner_texts()]
+    assert rows == [["bake", "yes", "0 observations"], ["press", "no", ""]]
+    assert "supremal" in page.inner_text("#claims")
+
+
+def test_names_stay_text(show):
+    name = "</script><img/src=x>"
+    text = example("paper").read_text("utf-8").replace('"d"', f'"{name}"')
+    page = show(certattack.parse_problem(f'name = "{name}"\n{text}'))
+    assert page.locator("img").count() == 0
+    assert name in page.inner_text("h1")
+    assert name in page.inner_text("#events")
