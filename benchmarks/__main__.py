@@ -19,7 +19,7 @@ from typing import TypeVar
 
 import psutil
 
-from benchmarks import families, meter, peers, stages
+from benchmarks import families, meter, peers, reading, stages
 from benchmarks.meter import Cost, Stages
 from certattack import Problem, save_problem
 
@@ -41,10 +41,11 @@ class Sizes:
     short_shift: str
     shift: str
     dense: str
+    transitions: int
 
 
-FULL = Sizes("line-6", "line-7", "shift-15", "shift-18", "dense-17")
-QUICK = Sizes("line-3", "line-4", "shift-6", "shift-9", "dense-6")
+FULL = Sizes("line-6", "line-7", "shift-15", "shift-18", "dense-17", 1_000_000)
+QUICK = Sizes("line-3", "line-4", "shift-6", "shift-9", "dense-6", 1000)
 
 
 def alone(function: Callable[[Problem], T], name: str) -> T:
@@ -147,6 +148,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         run = Run(Path(folder))
         results = list(targets(run, sizes))
+        read = reading.costs(Path(folder), sizes.transitions)
     names = sizes.line, sizes.long_line, sizes.shift, sizes.dense
     measured = {
         "certattack": [run.ours(name)[0] for name in names],
@@ -167,7 +169,8 @@ def main() -> None:
         for who, costs in measured.items()
         for stage in costs[0]
     ]
-    print(table(("stage", *(f"`{name}`" for name in names)), rows))
+    print(table(("stage", *(f"`{name}`" for name in names)), rows), end="\n\n")
+    print(table(("format", f"`info` on {sizes.transitions:,} transitions"), list(read.items())))
     sys.exit(sizes == FULL and any(value > limit for _, _, value, limit in results))
 
 

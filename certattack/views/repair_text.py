@@ -35,9 +35,7 @@ def lines(result: Hardening) -> list[str]:
 
 def _repair(result: Hardening) -> list[str]:
     size = (
-        "no supervisor for that closed loop has fewer"
-        if result.smallest
-        else "it is not known to be smallest"
+        "an exhaustive search found none with fewer" if result.smallest else "it is not known to be smallest"
     )
     loop = "a smaller closed loop" if result.lost else "the same closed loop"
     text = paragraph(
@@ -53,8 +51,8 @@ def _repair(result: Hardening) -> list[str]:
     if result.lost and result.kept:
         text += [
             "",
-            f"Lost: {result.kept[0]:,} of the closed loop's {result.kept[1]:,} transitions still occur. "
-            "Cut off are",
+            f"Of the closed loop's {result.kept[1]:,} transitions, {result.kept[0]:,} still occur. "
+            "Lost, with all that follows:",
         ]
         text += [
             line

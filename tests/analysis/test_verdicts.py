@@ -65,7 +65,7 @@ def test_a_proof_that_is_split_over_processes_holds_and_fails_like_any_other(mon
 
 def test_a_wrong_result_is_never_returned(monkeypatch, quiet):
     plant_bug(monkeypatch, subsets.labelling, " & ~subsets.any_of(table == BOTTOM)", "")
-    with pytest.raises(RefutedError, match="is exposed. Counterexample: a d"):
+    with pytest.raises(RefutedError, match=r"is exposed\. Counterexample: a d"):
         certattack.synthesise(quiet)
 
 

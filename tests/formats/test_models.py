@@ -111,10 +111,11 @@ def test_a_file_past_the_size_limit_is_refused(read, monkeypatch):
 
 
 def test_an_ambiguous_code_page_is_warned_of_and_can_be_named(read):
-    data = "1\nкран 0 0\n".encode("cp1251")
+    name = "кран"
+    data = f"1\n{name} 0 0\n".encode("cp1251")
     with pytest.warns(CertattackWarning, match="line 2: not UTF-8"):
         read(".fsm", data)
-    assert read(".fsm", data, encoding="cp1251")[0].states == ("кран",)
+    assert read(".fsm", data, encoding="cp1251")[0].states == (name,)
 
 
 @pytest.mark.parametrize(("suffix", "lost"), [(".fsm", "blocked events"), (".gen", "forbidden flags")])

@@ -75,7 +75,8 @@ def test_one_file_gives_each_table_the_automata_of_its_kind(tmp_path):
     ]
     parts.append(automaton("0 a 0", name="S", kind="supervisor", alphabet=["a", "k"]))
     certattack.write_automata(parts, tmp_path / "cell.wmod")
-    text = 'attacker.attackable = ["k"]\ndamage.forbidden = true\nplant.file = "cell.wmod"\nsupervisor.file = "cell.wmod"'
+    text = 'attacker.attackable = ["k"]\ndamage.forbidden = true\n'
+    text += 'plant.file = "cell.wmod"\nsupervisor.file = "cell.wmod"'
     problem = certattack.parse_problem(text, tmp_path / "p.toml")
     assert ([part.name for part in problem.plant], str(certattack.check(problem).witness)) == (
         ["G", "H"],

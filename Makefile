@@ -1,0 +1,29 @@
+# Each target sets up its own virtual environment, and renews it when pyproject.toml changes.
+PYTHON ?= python3
+
+.PHONY: demo test lint benchmark clean
+
+demo: .venv-demo/ready
+	.venv-demo/bin/certattack synth examples/water-tank.toml
+
+test: .venv-test/ready
+	.venv-test/bin/pytest --numprocesses auto
+
+lint: .venv-test/ready
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy --strict
+	.venv-test/bin/lint-imports
+
+benchmark: .venv-benchmark/ready
+	.venv-benchmark/bin/python -m benchmarks
+
+clean:
+	rm -rf .venv-demo .venv-test .venv-benchmark
+
+.venv-test/ready: EXTRAS = [test,lint]
+.venv-benchmark/ready: EXTRAS = [benchmark]
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
+	touch $@
