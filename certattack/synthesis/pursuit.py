@@ -12,6 +12,8 @@ from certattack.synthesis.runs import Strategy, walk
 
 _TIDYING_STATES = 2_000_000
 """Trying without each single disablement costs a survey, so it is skipped past about this much work."""
+_STATES_PER_FRONTIER = 100
+"""A survey pays this much for each step of a run, however few states it meets there."""
 
 
 def cautious_attacker(product: Product, run: Sequence[int]) -> Attacker:
@@ -38,7 +40,7 @@ def pursuer(product: Product, run: Sequence[int]) -> Attacker:
     singles = [
         (event, place) for place, decision in enumerate(decisions) for event in sorted(decision.disable)
     ]
-    for event, place in singles[::-1][: _TIDYING_STATES // (len(product) + len(decisions))]:
+    for event, place in singles[::-1][: _TIDYING_STATES // (len(product) + _STATES_PER_FRONTIER * len(run))]:
         try_without(event, [place])
     return _attacker(product, decisions, observations)
 
