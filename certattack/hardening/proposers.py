@@ -8,7 +8,7 @@ supervisor on which (w, σ) is an attack does, so a lesson excludes the whole ki
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import combinations, islice, product
 
@@ -43,18 +43,26 @@ class Proposer(ABC):
                 self.learn(attack)
         return None
 
-    def granting(self, wishes: Sequence[int]) -> Candidate | None:
-        """A resilient supervisor that grants each wish, for good, unless that conflicts with earlier ones."""
-        best = self.resilient()
-        pending = [wishes] if best else []
+    def granting(self, wishes: Sequence[int]) -> Iterator[Candidate]:
+        """Ever better resilient supervisors; the last grants each wish unless earlier ones rule that out.
+
+        Each costs a proof, and matters only if time runs out, so they come at growing intervals.
+        """
+        if (best := self.resilient()) is None:
+            return
+        yield (offered := best)
+        pending, steps = [wishes], 0
         while pending:
             part = pending.pop()
             if found := self.resilient(part):
                 best = found
                 self.formula.clauses += [(wish,) for wish in part]
+                if (steps := steps + 1) > 2 and steps.bit_count() == 1:
+                    yield (offered := best)
             elif len(part) > 1:
                 pending += [part[len(part) // 2 :], part[: len(part) // 2]]
-        return best
+        if best is not offered:
+            yield best
 
     @abstractmethod
     def keeps(self, node: int, event: int) -> int:

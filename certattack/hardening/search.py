@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
-from certattack.hardening.candidate import Candidate
+from certattack.hardening.candidate import Candidate, attacks_on
 from certattack.hardening.loop import Loop
 from certattack.hardening.proposers import Padding, Proposer, Rewiring
 from certattack.runtime.options import report
@@ -26,10 +28,9 @@ def padded(owned: Loop, loop: Loop) -> Iterator[Candidate]:
         for state, command in enumerate(owned.commands)
         for event in sorted(owned.controllable)
     ]
-    if found := proposer.resilient():
-        yield found  # At once, in case time runs out.
+    if proposer.resilient():
         # Wishing first to keep what is allowed makes the repair add events rather than remove them.
-        yield proposer.granting(sorted(unchanged, key=lambda wish: wish < 0)) or found
+        yield from proposer.granting(sorted(unchanged, key=lambda wish: wish < 0))
     elif found := Padding(loop, range(len(loop))).resilient():
         yield found
 
@@ -72,7 +73,9 @@ def smaller(loop: Loop, most: int) -> Generator[Candidate, None, bool]:
 def restricted(owned: Loop, loop: Loop, most: int) -> Generator[Candidate, None, bool]:
     """Resilient supervisors that keep what they can, early behaviour first; return whether all were tried."""
     report("repair: restricting the present supervisor")
-    yield from _keeping(Padding(owned, owned.owner, owned.names))
+    padding = Padding(owned, owned.owner, owned.names)
+    yield from _pruned(owned, Candidate(owned.commands, padding.moves, owned.names))
+    yield from _keeping(padding)
     yield from _keeping(Padding(loop, range(len(loop))))
     if not _fits(loop, most):
         return False
@@ -81,11 +84,22 @@ def restricted(owned: Loop, loop: Loop, most: int) -> Generator[Candidate, None,
     return True
 
 
+def _pruned(owned: Loop, present: Candidate) -> Iterator[Candidate]:
+    """A quick first answer with no solver: cut off each attack at the last event that may be disabled."""
+    commands = list(present.commands)
+    required = {(state, e) for state, events in zip(owned.owner, owned.required, strict=True) for e in events}
+    while attack := next(attacks_on(owned, pruned := replace(present, commands=commands)), None):
+        nodes = accumulate(attack.seen, lambda node, event: owned.moves[node][event], initial=0)
+        steps = zip(map(owned.owner.__getitem__, nodes), attack.seen, strict=False)
+        if not (cuts := [step for step in steps if step[1] in owned.controllable and step not in required]):
+            return
+        state, event = cuts[-1]
+        commands[state] -= {event}
+    yield pruned.trimmed(owned)
+
+
 def _keeping(proposer: Proposer) -> Iterator[Candidate]:
-    if found := proposer.granting(
-        list(dict.fromkeys(proposer.keeps(*move) for move in proposer.loop.optional))
-    ):
-        yield found
+    return proposer.granting(list(dict.fromkeys(proposer.keeps(*move) for move in proposer.loop.optional)))
 
 
 def _fits(loop: Loop, size: int) -> bool:

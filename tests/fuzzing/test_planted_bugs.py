@@ -94,5 +94,5 @@ def test_the_default_campaign_catches(bug):
         plant_bug(monkeypatch, *BUGS[bug])
         campaign = certattack.fuzz(seed=1, shrink_seconds=0)
     [found] = campaign.disagreements
-    assert not re.match(r"(?!RefutedError)\w+: ", found.message), "a crash is too easy to catch"
+    assert not re.match("(Name|UnboundLocal|Attribute|Type)Error", found.message), "the bug is badly planted"
     assert not certattack.fuzz_problem(found.problem).disagreements

@@ -137,6 +137,12 @@ def test_restricting_cuts_as_little_as_it_can():
     assert Literal.of(result.problem).closed_loop == {(), ("b",), ("c",)}
 
 
+def test_restricting_has_an_answer_before_the_solver_has(monkeypatch):
+    monkeypatch.setattr(search, "_keeping", lambda _: ())
+    problem = small("0 a 1, 1 b 2, 2 e 3, 3 k bad", "0 a 1, 1 b 2, 2 e 3", uncontrollable=["e"])
+    assert certattack.harden(problem, restrict=True).lost == (("a", "b"),)
+
+
 def test_restricting_keeps_what_it_is_told_to():
     assert certattack.harden(small(SEEN), restrict=True, keep=automaton("x a y")).outcome == "impossible"
     kept = certattack.harden(small(SEEN), restrict=True, keep=automaton("x b y"))
