@@ -52,13 +52,14 @@ def serve(
 
     Each batch is the range of its problems' numbers in the campaign, and is seeded by the first.
     """
-    follow_parent(group=True)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    set_hypothesis_home_dir(scratch)
     with contextlib.suppress(KeyboardInterrupt):
+        follow_parent(group=True)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        set_hypothesis_home_dir(scratch)
         for numbers in batches:
             if _Batch(parent, oracles, len(numbers), shrink_seconds).run(f"{seed}/{numbers.start}", shape):
                 break
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # From here on nothing would catch the exception.
         parent.send(("done",))
 
 
