@@ -161,8 +161,7 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
 def save(contents: Mapping[str | None, Callable[[], str | bytes]], problem: Problem | None = None) -> None:
     """Write all the files that were asked for, or none; never over one of the problem's models."""
     if problem:
-        parts = [*problem.plant, *problem.supervisor, *problem.damage.requirements, problem.damage.automaton]
-        check_outputs(contents, (part.source for part in parts if part))
+        check_outputs(contents, (part.source for part in problem.automata))
     write_files({path: make() for path, make in contents.items() if path})
 
 

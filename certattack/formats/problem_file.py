@@ -162,9 +162,7 @@ class _Reader:
             warn(f"{self.path}: [damage] is empty, so no attack can succeed")
         if damage.automaton and not damage.automaton.marked:
             warn(f"{self.path}: the damage automaton has no marked state, so it describes no damage")
-        for part in filter(
-            None, (*problem.plant, *problem.supervisor, *damage.requirements, damage.automaton)
-        ):
+        for part in problem.automata:
             sources = {source for source, _, _ in part.transitions}
             if sources and part.initial[0] not in sources:
                 warn(

@@ -32,6 +32,11 @@ class Candidate:
     moves: Sequence[dict[int, int]]
     names: Sequence[str]
 
+    @classmethod
+    def present(cls, owned: Loop) -> Candidate:
+        """The problem's own supervisor, from a loop that keeps its states apart."""
+        return cls(owned.commands, owned.moves_among(owned.owner), owned.names)
+
     def __len__(self) -> int:
         return len(self.commands)
 

@@ -22,7 +22,6 @@ from certattack.hardening.advice import advice
 from certattack.hardening.candidate import Candidate, unavoidable_attack
 from certattack.hardening.differences import command_changes, losses
 from certattack.hardening.loop import observed_loop
-from certattack.hardening.proposers import Padding
 from certattack.hardening.results import Hardening
 from certattack.model.automaton import Automaton
 from certattack.model.names import show_string
@@ -114,15 +113,12 @@ class _Repair:
         problem, before = self.problem, decide(self.problem, prover=self.prover)
         self._warn_of_unkeepable()
         if before.verdict == "resilient":
-            same = Candidate(
-                self.owned.commands, Padding(self.owned, self.owned.owner).moves, self.owned.names
-            )
             return Hardening(
                 problem,
                 "already-resilient",
                 self.bound,
                 problem,
-                same.automaton(problem),
+                Candidate.present(self.owned).automaton(problem),
                 proofs=before.proofs,
             )
         if attack := unavoidable_attack(self.loop):

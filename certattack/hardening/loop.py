@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -68,6 +68,13 @@ class Loop:
             for e, to in self.moves[node].items()
             if e not in self.controllable or e in self.required[node]
         )
+
+    def moves_among(self, owner: Sequence[int]) -> list[dict[int, int]]:
+        """The moves of a supervisor that is in the state `owner[node]` at each node."""
+        moves: list[dict[int, int]] = [{} for _ in range(max(owner) + 1)]
+        for node, state in enumerate(owner):
+            moves[state].update((event, owner[to]) for event, to in self.moves[node].items())
+        return moves
 
     @cached_property
     def optional(self) -> list[tuple[int, int]]:

@@ -115,9 +115,8 @@ class Padding(Proposer):
     def __init__(self, loop: Loop, owner: Sequence[int], names: Sequence[str] = ()) -> None:
         super().__init__(loop, max(owner) + 1)
         self.owner, self.names = owner, names
-        self.moves: list[dict[int, int]] = [{} for _ in self.states]
+        self.moves = loop.moves_among(owner)
         for node, state in enumerate(owner):
-            self.moves[state].update((event, owner[to]) for event, to in loop.moves[node].items())
             self.formula.clauses += [(self.allows[state, event],) for event in sorted(loop.required[node])]
             self.formula.clauses += [(-self.allows[state, event],) for event in sorted(loop.barred[node])]
 

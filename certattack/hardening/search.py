@@ -28,9 +28,11 @@ def padded(owned: Loop, loop: Loop) -> Iterator[Candidate]:
         for state, command in enumerate(owned.commands)
         for event in sorted(owned.controllable)
     ]
-    if proposer.resilient():
-        # Wishing first to keep what is allowed makes the repair add events rather than remove them.
-        yield from proposer.granting(sorted(unchanged, key=lambda wish: wish < 0))
+    # Wishing first to keep what is allowed makes the repair add events rather than remove them.
+    repairs = proposer.granting(sorted(unchanged, key=lambda wish: wish < 0))
+    if found := next(repairs, None):
+        yield found
+        yield from repairs
     elif found := Padding(loop, range(len(loop))).resilient():
         yield found
 
@@ -73,9 +75,8 @@ def smaller(loop: Loop, most: int) -> Generator[Candidate, None, bool]:
 def restricted(owned: Loop, loop: Loop, most: int) -> Generator[Candidate, None, bool]:
     """Resilient supervisors that keep what they can, early behaviour first; return whether all were tried."""
     report("repair: restricting the present supervisor")
-    padding = Padding(owned, owned.owner, owned.names)
-    yield from _pruned(owned, Candidate(owned.commands, padding.moves, owned.names))
-    yield from _keeping(padding)
+    yield from _pruned(owned)
+    yield from _keeping(Padding(owned, owned.owner, owned.names))
     yield from _keeping(Padding(loop, range(len(loop))))
     if not _fits(loop, most):
         return False
@@ -84,11 +85,12 @@ def restricted(owned: Loop, loop: Loop, most: int) -> Generator[Candidate, None,
     return True
 
 
-def _pruned(owned: Loop, present: Candidate) -> Iterator[Candidate]:
+def _pruned(owned: Loop) -> Iterator[Candidate]:
     """A quick first answer with no solver: cut off each attack at the last event that may be disabled."""
-    commands = list(present.commands)
+    commands = list(owned.commands)
+    pruned = replace(Candidate.present(owned), commands=commands)
     required = {(state, e) for state, events in zip(owned.owner, owned.required, strict=True) for e in events}
-    while attack := next(attacks_on(owned, pruned := replace(present, commands=commands)), None):
+    while attack := next(attacks_on(owned, pruned), None):
         nodes = accumulate(attack.seen, lambda node, event: owned.moves[node][event], initial=0)
         steps = zip(map(owned.owner.__getitem__, nodes), attack.seen, strict=False)
         if not (cuts := [step for step in steps if step[1] in owned.controllable and step not in required]):

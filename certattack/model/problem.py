@@ -147,6 +147,12 @@ class Problem(Drawable):
         """Σ_uo, the hidden events."""
         return frozenset(self.events) - self.observable
 
+    @property
+    def automata(self) -> tuple[Automaton, ...]:
+        """All its components: those of the plant, the supervisor and the damage."""
+        marker = (self.damage.automaton,) if self.damage.automaton else ()
+        return self.plant + self.supervisor + self.damage.requirements + marker
+
     def require_normal(self, operation: str) -> None:
         """Raise `NotNormalError`, naming the events at fault, unless the problem is normal."""
         faults = [

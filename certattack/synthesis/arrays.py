@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -57,6 +58,11 @@ class Rows:
     def owners(self) -> Ints:
         """The row of each item."""
         return np.repeat(np.arange(len(self)), np.diff(self.first))
+
+    def as_bytes(self) -> list[bytes]:
+        """Each row as the bytes of its items, which a dictionary identifies exactly."""
+        data = io.BytesIO(self.items.tobytes())
+        return list(map(data.read, (np.diff(self.first) * self.items.itemsize).tolist()))
 
     def gather(self, rows: Ints) -> tuple[Ints, Ints]:
         """The items of several rows end to end, and how many each row gave."""

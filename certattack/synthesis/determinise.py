@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, takewhile
@@ -158,7 +157,5 @@ def _split(keys: Ints, state_bits: int) -> tuple[Ints, list[bytes]]:
     """Cut sorted (group, state) keys into the groups and their sets of states."""
     groups = keys >> state_bits
     starts = np.flatnonzero(run_starts(groups))
-    data = io.BytesIO((keys & ((1 << state_bits) - 1)).astype(_MEMBER, copy=False).tobytes())
-    return groups[starts], list(
-        map(data.read, (np.diff(starts, append=len(keys)) * _MEMBER.itemsize).tolist())
-    )
+    states = (keys & ((1 << state_bits) - 1)).astype(_MEMBER, copy=False)
+    return groups[starts], Rows(np.append(starts, len(keys)), states).as_bytes()

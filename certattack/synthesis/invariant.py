@@ -52,9 +52,7 @@ class Invariant:
         """
         states = np.concatenate([np.asarray(cell, np.int32) for cell in self.cells.values()])
         cells = np.arange(len(self.cells), dtype=np.int32).repeat([len(cell) for cell in self.cells.values()])
-        homes = Rows.of_unsorted(states, cells, size)
-        data, bounds = homes.items.tobytes(), (homes.first * cells.itemsize).tolist()
-        group = Numbering[bytes]().number([data[low:high] for low, high in pairwise(bounds)])
+        group = Numbering[bytes]().number(Rows.of_unsorted(states, cells, size).as_bytes())
         leads = first_places(group, -1)[group[states]] == states
         leaders = Rows.of(cells[leads], states[leads], len(self.cells))
         listed = leaders.items.tolist()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, Literal, NamedTuple, TypeVar
 
@@ -136,17 +136,7 @@ def neighbourhood(
         least = len(set(path)) + 2
         for size in range(max(near, least), least - 1, -1):
             found = _around(path, links, size, ())
-            if (
-                len(
-                    {
-                        (v, k.style, k.target)
-                        for v in found
-                        for k in links(v)
-                        if k.target in found and k.target != v
-                    }
-                )
-                <= NEAR_ARROWS
-            ):
+            if _arrows_among(found, links) <= NEAR_ARROWS:
                 break
     lit = {(a, label, b) for a, label, b in zip(path, labels, path[1:], strict=False) if label is not None}
     nodes = [Node(*describe(node), lit=bool(lit) and node in path) for node in found]
@@ -185,6 +175,13 @@ def neighbourhood(
         shown = f"{len(nodes)} of {counted(total, 'state')}" if total else counted(len(nodes), "state")
         diagram.note = f"only the neighbourhood of {'the run' if labels else 'the start'}: {shown}"
     return diagram
+
+
+def _arrows_among(nodes: Collection[N], links: Callable[[N], Iterable[Link[N]]]) -> int:
+    """How many arrows would join the nodes, loops aside."""
+    return len(
+        {(v, k.style, k.target) for v in nodes for k in links(v) if k.target in nodes and k.target != v}
+    )
 
 
 def _around(
