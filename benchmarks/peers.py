@@ -10,9 +10,9 @@ from typing import Any
 
 from benchmarks.meter import Stages
 from certattack import Automaton, Problem
-from certattack.synthesis.determinise import HIDDEN, Edges
-from certattack.synthesis.product import generalised_product
-from certattack.synthesis.subsets import subset_construction
+from certattack.explicit.paper.determinise import HIDDEN, Edges
+from certattack.explicit.paper.product import generalised_product
+from certattack.explicit.paper.subsets import subset_construction
 
 with contextlib.redirect_stdout(io.StringIO()):  # It remarks on optional packages.
     import faudes

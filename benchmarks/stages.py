@@ -7,10 +7,10 @@ from certattack import Problem
 from certattack.analysis.evidence import judgement_certificate
 from certattack.certification.handover import attacker_data
 from certattack.certification.prove import Prover
-from certattack.search.judge import judge
-from certattack.search.runs import shortest_along
-from certattack.synthesis.product import TOP, generalised_product
-from certattack.synthesis.subsets import subset_construction
+from certattack.explicit.normal.judge import judge
+from certattack.explicit.normal.runs import shortest_along
+from certattack.explicit.paper.product import TOP, generalised_product
+from certattack.explicit.paper.subsets import subset_construction
 
 
 def certattack(problem: Problem) -> tuple[Stages, int]:

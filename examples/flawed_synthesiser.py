@@ -9,8 +9,8 @@ attackers are right. The mistake is marked below.
 import sys
 
 import certattack
-from certattack.synthesis.determinise import HIDDEN
-from certattack.synthesis.product import BOTTOM, TOP, Product, generalised_product
+from certattack.explicit.paper.determinise import HIDDEN
+from certattack.explicit.paper.product import BOTTOM, TOP, Product, generalised_product
 
 
 def targets(product: Product, states: frozenset[int], label: int) -> frozenset[int]:

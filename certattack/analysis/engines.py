@@ -10,12 +10,12 @@ from certattack.analysis.explicit import Explicit
 from certattack.analysis.results import Sizes
 from certattack.certification.prove import Proof, Prover, Run
 from certattack.errors import LimitError
+from certattack.explicit.paper.product import Product, generalised_product
 from certattack.model.attacker import Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.problem import Problem
 from certattack.model.trace import Trace
 from certattack.runtime.options import current
-from certattack.synthesis.product import Product, generalised_product
 
 T = TypeVar("T")
 

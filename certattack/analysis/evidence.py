@@ -7,19 +7,26 @@ from typing import Any
 
 from certattack.analysis.inputs import named
 from certattack.certification.handover import Data, problem_data
+from certattack.explicit.normal.game import Resilience
+from certattack.explicit.normal.invariant import Invariant
+from certattack.explicit.normal.judge import Finding
+from certattack.explicit.normal.pursuit import cautious_attacker
+from certattack.explicit.normal.runs import (
+    IDLE,
+    Strategy,
+    labels_of,
+    shortest_along,
+    shortest_to,
+    shortest_under,
+)
+from certattack.explicit.normal.trace import forcing_attacker, trace
+from certattack.explicit.paper.determinise import HIDDEN
+from certattack.explicit.paper.product import BOTTOM, TOP, Product
 from certattack.formats.certificate_file import fingerprint
 from certattack.model.attacker import Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.problem import Problem
 from certattack.model.trace import Trace
-from certattack.search.game import Resilience
-from certattack.search.invariant import Invariant
-from certattack.search.judge import Finding
-from certattack.search.pursuit import cautious_attacker
-from certattack.search.runs import IDLE, Strategy, labels_of, shortest_along, shortest_to, shortest_under
-from certattack.search.trace import forcing_attacker, trace
-from certattack.synthesis.determinise import HIDDEN
-from certattack.synthesis.product import BOTTOM, TOP, Product
 
 
 def certificate_for(problem: Problem, evidence: Data, **claims: Any) -> Certificate:

@@ -16,19 +16,19 @@ from certattack.analysis.results import Sizes
 from certattack.certification.handover import Data, attacker_data
 from certattack.certification.prove import Proof, Prover, Run
 from certattack.errors import RefutedError, warn
+from certattack.explicit.normal import game
+from certattack.explicit.normal.antichain import Missed, first_missed
+from certattack.explicit.normal.invariant import survey
+from certattack.explicit.normal.judge import judge
+from certattack.explicit.normal.pursuit import pursuer
+from certattack.explicit.normal.runs import Strategy, labels_of, shortest_along
+from certattack.explicit.normal.trace import forcing_attacker, trace
+from certattack.explicit.paper.product import BOTTOM, TOP, Product, generalised_product
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.names import quote
 from certattack.model.problem import Problem
 from certattack.model.trace import Trace
-from certattack.search import game
-from certattack.search.antichain import Missed, first_missed
-from certattack.search.invariant import survey
-from certattack.search.judge import judge
-from certattack.search.pursuit import pursuer
-from certattack.search.runs import Strategy, labels_of, shortest_along
-from certattack.search.trace import forcing_attacker, trace
-from certattack.synthesis.product import BOTTOM, TOP, Product, generalised_product
 
 _MOST_WARNINGS = 5
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import partial
 
 from certattack.analysis.inputs import AttackerSource, ProblemSource, as_attacker, as_problem
+from certattack.explicit.normal.runs import IDLE, Strategy
+from certattack.explicit.paper.product import BOTTOM, TOP, generalised_product
 from certattack.model.attacker import Attacker, Observation
 from certattack.model.automaton import Automaton
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options, spend
-from certattack.search.runs import IDLE, Strategy
-from certattack.synthesis.product import BOTTOM, TOP, generalised_product
 
 _ENDS = {TOP: "damage", BOTTOM: "detected"}
 

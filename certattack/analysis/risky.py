@@ -13,6 +13,9 @@ from certattack.analysis.risky_arena import DiagramArena, trace
 from certattack.analysis.saved import CertificateSource, attacker_in, saved_or_fresh
 from certattack.certification.handover import Data, attacker_data
 from certattack.certification.prove import Proof, Prover
+from certattack.explicit.arena import DETECTED, Edge, Move
+from certattack.explicit.attackers import follower
+from certattack.explicit.strings import fit, read_word
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.names import Names, as_names, parse_string
@@ -20,12 +23,9 @@ from certattack.model.problem import Problem
 from certattack.model.trace import Trace
 from certattack.runtime.options import report
 from certattack.symbolic.evidence import Predicates
-from certattack.symbolic.risky import REAL, Pair, Parted, Runs, parts
+from certattack.symbolic.parted import REAL, Pair, Parted, Runs, parts
 from certattack.symbolic.space import Set, meets
 from certattack.symbolic.validate import require_valid
-from certattack.wider.arena import DETECTED, Edge, Move
-from certattack.wider.attackers import follower
-from certattack.wider.strings import fit, read_word
 
 
 class Unsettled(Exception):

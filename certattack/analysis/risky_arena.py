@@ -7,18 +7,18 @@ from dataclasses import replace
 from functools import cache
 from itertools import islice
 
+from certattack.explicit.arena import DAMAGE, DETECTED, SILENT, Arena, Edge, Move, reports_of
+from certattack.explicit.judge import IDLE, Strategy
+from certattack.explicit.trace import step_by
 from certattack.model.attacker import WAIT, Attacker, Decision, Observation
 from certattack.model.names import quote
 from certattack.model.trace import Ending, Step, Trace
 from certattack.runtime.options import spend
 from certattack.symbolic.moves import Move as Transition
+from certattack.symbolic.parted import Pair, Parted, parts
 from certattack.symbolic.reach import Moves, descent, top
-from certattack.symbolic.risky import Pair, Parted, parts
 from certattack.symbolic.space import Set, meets
 from certattack.symbolic.trace import Display, ending_of, obstacle
-from certattack.wider.arena import DAMAGE, DETECTED, SILENT, Arena, Edge, Move, reports_of
-from certattack.wider.judge import IDLE, Strategy
-from certattack.wider.trace import step_by
 
 _WEIGHT = 100
 """A state costs the time of about this many listed ones."""

@@ -13,6 +13,13 @@ from certattack.analysis.results import Sizes, Synthesis, Witness
 from certattack.certification.handover import Data, attacker_data
 from certattack.certification.prove import Proof, Prover
 from certattack.errors import LimitError, RefutedError, warn
+from certattack.explicit.normal import game
+from certattack.explicit.normal.judge import Finding, judge
+from certattack.explicit.normal.pursuit import pursuer
+from certattack.explicit.normal.runs import shortest_along
+from certattack.explicit.normal.trace import trace
+from certattack.explicit.paper.product import TOP, Product
+from certattack.explicit.paper.subsets import subset_construction
 from certattack.formats.certificate_file import fingerprint
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
@@ -20,13 +27,6 @@ from certattack.model.names import show_string
 from certattack.model.problem import Problem
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
-from certattack.search import game
-from certattack.search.judge import Finding, judge
-from certattack.search.pursuit import pursuer
-from certattack.search.runs import shortest_along
-from certattack.search.trace import trace
-from certattack.synthesis.product import TOP, Product
-from certattack.synthesis.subsets import subset_construction
 
 _INSTEAD = "`certattack check -o FILE` gives the verdict and a successful attacker without listing states."
 _ADVICE = f"Raise --timeout. {_INSTEAD}"

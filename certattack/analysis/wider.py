@@ -20,21 +20,21 @@ from certattack.analysis.saved import CertificateSource, attacker_in, reading, s
 from certattack.certification.handover import attacker_data
 from certattack.certification.prove import Proof, Prover
 from certattack.errors import CertificateError, warn
+from certattack.explicit.arena import Arena, Edge, Move
+from certattack.explicit.attackers import follower, pursuer
+from certattack.explicit.evidence import Evidence
+from certattack.explicit.game import Resilience
+from certattack.explicit.judge import judge
+from certattack.explicit.knowledge import Knowledge
+from certattack.explicit.solve import damaging_run, solve
+from certattack.explicit.strings import fit, read_word
+from certattack.explicit.trace import trace
 from certattack.formats.certificate_file import fingerprint
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.names import Names, as_names, parse_string, quote
 from certattack.model.problem import Problem
 from certattack.model.trace import Trace
-from certattack.wider.arena import Arena, Edge, Move
-from certattack.wider.attackers import follower, pursuer
-from certattack.wider.evidence import Evidence
-from certattack.wider.game import Resilience
-from certattack.wider.judge import judge
-from certattack.wider.knowledge import Knowledge
-from certattack.wider.solve import damaging_run, solve
-from certattack.wider.strings import fit, read_word
-from certattack.wider.trace import trace
 
 _MOST_WARNINGS = 5
 _MOST_STATES_FOR_WARNINGS = 20_000

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from certattack.analysis.engines import if_small, require_few_states
 from certattack.errors import InputError
+from certattack.explicit.arena import Arena
+from certattack.explicit.paper.closed_loop import closed_loop
 from certattack.model.problem import Problem
 from certattack.runtime.options import current
-from certattack.synthesis.closed_loop import closed_loop
-from certattack.wider.arena import Arena
 
 
 def on_diagrams(problem: Problem) -> bool:

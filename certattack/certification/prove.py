@@ -23,11 +23,11 @@ from certattack.runtime.memory import without_collector
 from certattack.runtime.options import current, report
 from certattack.runtime.parallel import spread
 from certattack_encodings import Proof as Proof
+from certattack_encodings.listed.normal.arena import Arena
+from certattack_encodings.listed.normal.search import attack_pairs
 from certattack_encodings.solving import smtlib
 from certattack_encodings.solving.deciding import Work
 from certattack_encodings.solving.formula import Obligation
-from certattack_encodings.unfolded.arena import Arena
-from certattack_encodings.unfolded.search import attack_pairs
 
 _WORTH_A_PROCESS = 40_000
 _NONE: Data = {}
@@ -91,7 +91,7 @@ class Prover:
         self, problem: Problem, factored: Data, attacks: Sequence[str], bound: int, sweeps: int
     ) -> Iterator[list[str]]:
         """What the solver's search over the components' variables finds. None of it is proved."""
-        from certattack_encodings.factored.search import damaging_strings
+        from certattack_encodings.factored.normal.search import damaging_strings
 
         with solving():
             yield from damaging_strings(problem_data(problem), factored, attacks, bound, sweeps, self.solver)

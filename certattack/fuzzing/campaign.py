@@ -18,6 +18,7 @@ from typing import cast
 
 from certattack.analysis.inputs import ProblemSource, as_problem
 from certattack.errors import InputError, LimitError
+from certattack.explicit.paper.product import generalised_product
 from certattack.formats.problem_file import dump_problem
 from certattack.formats.text import StrPath, write_file
 from certattack.fuzzing import batch
@@ -28,7 +29,6 @@ from certattack.fuzzing.results import Campaign, Disagreement, prefix
 from certattack.fuzzing.shape import DEFAULT_EXAMPLES, FAMILY_NAMES, Shape
 from certattack.model.names import printable
 from certattack.runtime.isolation import start_worker, stop
-from certattack.synthesis.product import generalised_product
 
 _BATCH = 50
 _DEFAULT_SHAPE = Shape()

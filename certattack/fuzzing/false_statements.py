@@ -8,10 +8,10 @@ from functools import partial
 from certattack.analysis.inputs import named, numbered
 from certattack.analysis.results import Check
 from certattack.certification.prove import Prover
+from certattack.explicit.normal.runs import labels_of, shortest_along
+from certattack.explicit.paper.product import BOTTOM, TOP, Product, generalised_product
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Problem
-from certattack.search.runs import labels_of, shortest_along
-from certattack.synthesis.product import BOTTOM, TOP, Product, generalised_product
 
 _False = tuple[str, str, Callable[[Prover], object]]
 """The fields of a `Forgery`."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from certattack.analysis.inputs import require_deterministic
 from certattack.errors import ProblemError
+from certattack.explicit.paper.product import Product, generalised_product
 from certattack.formats.problem_file import dump_problem, parse_problem
 from certattack.fuzzing import oracles
 from certattack.fuzzing.guarded_unfolding import Unfolding
 from certattack.fuzzing.oracles import Case, Discord, Oracle, agree
 from certattack.model.problem import Problem
-from certattack.synthesis.product import Product, generalised_product
 
 
 def unfolded(case: Case) -> None:

@@ -9,13 +9,13 @@ from certattack.analysis.evidence import certificate_for, game_data, invariant_d
 from certattack.analysis.inputs import named
 from certattack.analysis.results import Certification
 from certattack.certification.handover import Data
+from certattack.explicit.normal.game import NOTHING, Resilience, losing_ranks
+from certattack.explicit.normal.invariant import EMPTY, Invariant
+from certattack.explicit.normal.runs import IDLE, shortest_to
+from certattack.explicit.paper.determinise import HIDDEN
+from certattack.explicit.paper.product import TOP, Product
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
-from certattack.search.game import NOTHING, Resilience, losing_ranks
-from certattack.search.invariant import EMPTY, Invariant
-from certattack.search.runs import IDLE, shortest_to
-from certattack.synthesis.determinise import HIDDEN
-from certattack.synthesis.product import TOP, Product
 
 Forgery = tuple[str, Certificate]
 _EVERYTHING = 1

@@ -16,6 +16,9 @@ from certattack.analysis.synth import synthesise
 from certattack.certification.handover import attacker_data, problem_data
 from certattack.certification.prove import Prover
 from certattack.errors import RefutedError
+from certattack.explicit.normal import game
+from certattack.explicit.normal.trace import forcing_attacker
+from certattack.explicit.paper.product import Product, generalised_product
 from certattack.formats.certificate_file import fingerprint
 from certattack.formats.problem_file import dump_problem, parse_problem
 from certattack.fuzzing import made_up
@@ -26,9 +29,6 @@ from certattack.model.attacker import Attacker
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Problem
 from certattack.runtime.options import Options
-from certattack.search import game
-from certattack.search.trace import forcing_attacker
-from certattack.synthesis.product import Product, generalised_product
 
 EXPLICIT = Options(engine="explicit")
 _PAIR_BOUND = 5

@@ -15,11 +15,11 @@ from typing import Any, TypeVar
 
 from hypothesis import strategies as st
 
+from certattack.explicit.paper.product import generalised_product
 from certattack.fuzzing.shape import Shape
 from certattack.model.attacker import Attacker, Decision
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Damage, Problem
-from certattack.synthesis.product import generalised_product
 
 T = TypeVar("T")
 Table = dict[tuple[str, str], str]

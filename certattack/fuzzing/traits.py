@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from certattack.explicit.paper.determinise import HIDDEN
+from certattack.explicit.paper.product import BOTTOM, TOP, Product
 from certattack.fuzzing.oracles import Case
-from certattack.synthesis.determinise import HIDDEN
-from certattack.synthesis.product import BOTTOM, TOP, Product
 
 MIXED = "an event is damaging in one state and harmless in another"
 _LONG_CHAIN = 6

@@ -14,6 +14,7 @@ from certattack.analysis.results import Check
 from certattack.certification.handover import Data, attacker_data
 from certattack.certification.prove import Prover
 from certattack.errors import RefutedError
+from certattack.explicit.arena import Arena
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack.fuzzing.literal import Literal
 from certattack.fuzzing.oracles import Case, Discord, Oracle
@@ -21,7 +22,6 @@ from certattack.fuzzing.wider_literal import WiderLiteral
 from certattack.fuzzing.wider_strategies import random_attacker
 from certattack.model.certificate import Certificate, Judgement
 from certattack.model.problem import Problem
-from certattack.wider.arena import Arena
 
 _FORGING_NOTHING: dict[str, Any] = {"erases": (), "replaces": (), "inserts": ()}
 

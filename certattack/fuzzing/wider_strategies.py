@@ -8,15 +8,15 @@ from typing import Any
 
 from hypothesis import strategies as st
 
+from certattack.explicit.arena import Arena
+from certattack.explicit.attackers import follower
+from certattack.explicit.judge import judge
+from certattack.explicit.solve import damaging_run
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.shape import Shape
 from certattack.model.attacker import Attacker, Decision, Observation
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Damage, Problem
-from certattack.wider.arena import Arena
-from certattack.wider.attackers import follower
-from certattack.wider.judge import judge
-from certattack.wider.solve import damaging_run
 
 _Table = dict[tuple[int, str], int]
 _BAD = -1

@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Sequence
 
 from certattack.analysis.inputs import named
+from certattack.explicit.paper.product import Product
 from certattack.hardening.candidate import Candidate
 from certattack.hardening.loop import Loop
 from certattack.hardening.results import CommandChange
 from certattack.model.problem import Problem
-from certattack.synthesis.product import Product
 
 
 def command_changes(

@@ -14,6 +14,8 @@ from certattack.analysis.inputs import ProblemSource, as_problem, named
 from certattack.analysis.results import Witness
 from certattack.certification.prove import Prover, solving
 from certattack.errors import InputError, LimitError, ProblemError, RefutedError, warn
+from certattack.explicit.loop.compose import compose, tabulate
+from certattack.explicit.paper.product import Product, generalised_product
 from certattack.formats.models import read_automata
 from certattack.formats.problem_file import dump_problem, parse_problem
 from certattack.formats.text import StrPath, in_file
@@ -23,14 +25,12 @@ from certattack.hardening.candidate import Candidate, unavoidable_attack
 from certattack.hardening.differences import command_changes, losses
 from certattack.hardening.loop import observed_loop
 from certattack.hardening.results import Hardening
-from certattack.loop.compose import compose, tabulate
 from certattack.model.automaton import Automaton
 from certattack.model.guarded import has_guards
 from certattack.model.names import show_string
 from certattack.model.problem import Problem
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
-from certattack.synthesis.product import Product, generalised_product
 
 _ALL_DISABLED = "disables every controllable event, so the plant does nothing but what cannot be stopped"
 

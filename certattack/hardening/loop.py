@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from certattack.loop.arrays import Bools, Ints, Numbering, first_places, number_rows
-from certattack.loop.compose import compose, flags, tabulate
+from certattack.explicit.loop.arrays import Bools, Ints, Numbering, first_places, number_rows
+from certattack.explicit.loop.compose import compose, flags, tabulate
+from certattack.explicit.paper.determinise import Edges, determinise
+from certattack.explicit.paper.minimise import equivalence
+from certattack.explicit.paper.product import BOTTOM, TOP, Product
 from certattack.model.automaton import Automaton
-from certattack.synthesis.determinise import Edges, determinise
-from certattack.synthesis.minimise import equivalence
-from certattack.synthesis.product import BOTTOM, TOP, Product
 
 Events = frozenset[int]
 

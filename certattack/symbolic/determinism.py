@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from certattack.loop import faults
+from certattack.model import faults
 from certattack.model.problem import Problem
 from certattack.symbolic.loop import Loop
 from certattack.symbolic.moves import effect

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from certattack.errors import ProblemError
-from certattack.loop import faults
+from certattack.model import faults
 from certattack.model.expressions import atoms
 from certattack.runtime.options import report
 from certattack.symbolic.loop import Loop

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from certattack.explicit.arena import DAMAGE, Arena, Move
 from certattack.model.problem import Problem
 from certattack.model.trace import Trace
 from certattack.views.diagram import Diagram, Link, Role, clip, neighbourhood
 from certattack.views.subjects import LABEL_WIDTH, style_of
-from certattack.wider.arena import DAMAGE, Arena, Move
 
 
 def arena_diagram(problem: Problem, trace: Trace | None, most: int | None = None) -> Diagram:

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 from certattack.analysis.inputs import numbered
-from certattack.loop.damage import prefix_tree
+from certattack.explicit.loop.damage import prefix_tree
+from certattack.explicit.normal.runs import IDLE, Strategy, walk
+from certattack.explicit.normal.trace import Known, known_after, known_at_start
+from certattack.explicit.paper.determinise import HIDDEN
+from certattack.explicit.paper.product import BOTTOM, TOP, Product
+from certattack.explicit.paper.subsets import attacks_from
 from certattack.model.attacker import IDLE_ATTACKER, WAIT, Attacker, Decision, Observation
 from certattack.model.automaton import Automaton
-from certattack.search.runs import IDLE, Strategy, walk
-from certattack.search.trace import Known, known_after, known_at_start
-from certattack.synthesis.determinise import HIDDEN
-from certattack.synthesis.product import BOTTOM, TOP, Product
-from certattack.synthesis.subsets import attacks_from
 from certattack.views import wording
 from certattack.views.account import is_automaton
 from certattack.views.diagram import Diagram, Link, Role, Style, clip, neighbourhood

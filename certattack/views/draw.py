@@ -17,6 +17,7 @@ from certattack.analysis.results import Certification, Check
 from certattack.analysis.synth import synthesise
 from certattack.analysis.wider_engine import require_listable
 from certattack.errors import InputError, LimitError
+from certattack.explicit.paper.product import Product
 from certattack.formats.text import StrPath, write_file
 from certattack.model.expressions import atoms
 from certattack.model.guarded import as_guarded
@@ -24,7 +25,6 @@ from certattack.model.names import Names, as_names, quote, suggest
 from certattack.model.problem import Problem
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options, current
-from certattack.synthesis.product import Product
 from certattack.views import constructions, dot, subjects, timeline_dot, wording
 from certattack.views.account import Account, Side
 from certattack.views.arena import arena_diagram

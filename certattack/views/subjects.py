@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache, partial
 
-from certattack.loop.damage import prefix_tree
+from certattack.explicit.loop.damage import prefix_tree
 from certattack.model.attacker import Attacker, Decision, Observation
 from certattack.model.automaton import Automaton
 from certattack.model.expressions import TRUE, evaluate

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from certattack_encodings.errors import Rejected, Undecided
 from certattack_encodings.evidence import IDLE, Attacker, Evidence, parse
+from certattack_encodings.listed.normal import claims as unfolded
 from certattack_encodings.plain import Data
 from certattack_encodings.solving.deciding import Means, decide
 from certattack_encodings.solving.formula import Claim
@@ -28,7 +29,6 @@ from certattack_encodings.statements import (
     Unavoidable,
     Valid,
 )
-from certattack_encodings.unfolded import claims as unfolded
 
 __all__ = [
     "AnyStatement",
@@ -114,11 +114,11 @@ def _by_method(problem: Data, statement: Statement, evidence: Evidence, attacker
     """Each method is imported when it is needed, since a small problem takes less time than that."""
     given = problem, statement, evidence, attacker
     if "wider" in problem and evidence.factored is not None:
-        from certattack_encodings import risky
+        from certattack_encodings.factored import attacker as risky
 
         return risky.claims(*given)
     if "wider" in problem:
-        from certattack_encodings import wider
+        from certattack_encodings import listed as wider
 
         return [unfolded.valid_alone(problem), *wider.claims(*given)]
     if evidence.wider is not None:

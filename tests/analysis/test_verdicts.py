@@ -9,7 +9,7 @@ import certattack
 from benchmarks import families
 from certattack import RefutedError
 from certattack.certification import prove
-from certattack.synthesis import subsets
+from certattack.explicit.paper import subsets
 from tests.support import VERDICTS, example, long_decoy, plant_bug
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import certattack
 from certattack.cli import main
-from certattack.synthesis import subsets
+from certattack.explicit.paper import subsets
 from tests.support import plant_bug
 
 PAPER, QUIET, TANK = (f"examples/{name}.toml" for name in ("paper", "paper-quiet", "water-tank"))

@@ -14,8 +14,8 @@ from certattack_encodings import Rejected, Valid
 from certattack_encodings.factored.circuit import FALSE, TRUE, Assignment, Circuit
 from certattack_encodings.factored.components import Part, Table
 from certattack_encodings.factored.loop import Loop
+from certattack_encodings.listed.semantics import Semantics
 from certattack_encodings.solving.solvers import solver_for
-from certattack_encodings.unfolded.semantics import Semantics
 from tests.encodings.components import PROBLEMS, Among, below, claims, failing, guarded, problem, up
 from tests.support import automaton, small
 

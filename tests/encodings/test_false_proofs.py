@@ -16,9 +16,9 @@ from certattack.model.expressions import TRUE, at
 from certattack.supervision.specification import needing
 from certattack.supervision.supervisor import Supervisor
 from certattack_encodings import Means, Rejected, Statement, Unavoidable, Undecided, claims_for, prove
+from certattack_encodings.listed.normal import hints as hints_module
+from certattack_encodings.listed.normal.arena import Arena
 from certattack_encodings.solving.solvers import refutation
-from certattack_encodings.unfolded import hints as hints_module
-from certattack_encodings.unfolded.arena import Arena
 from tests.support import EXAMPLES, automaton, small
 
 RESILIENT, ATTACKABLE = Statement("resilient"), Statement("attackable")

@@ -10,9 +10,9 @@ from certattack.certification.handover import problem_data
 from certattack.model.expressions import OPERATORS, TRUE, apply, const, evaluate, tabulate, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack_encodings import Rejected
+from certattack_encodings.listed.expressions import Expressions
+from certattack_encodings.listed.normal.claims import valid_alone
 from certattack_encodings.solving.deciding import Means, decide
-from certattack_encodings.unfolded.claims import valid_alone
-from certattack_encodings.unfolded.expressions import Expressions
 
 LEVEL = var("level")
 

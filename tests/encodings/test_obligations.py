@@ -11,9 +11,9 @@ from certattack.certification.handover import attacker_data, automaton_data, pro
 from certattack.model.expressions import at
 from certattack.model.guarded import Edge, GuardedAutomaton
 from certattack_encodings import AttackPairs, Rejected, Repair, Statement, Unavoidable, claims_for
+from certattack_encodings.listed.normal import search
+from certattack_encodings.listed.normal.arena import Arena
 from certattack_encodings.solving import solvers
-from certattack_encodings.unfolded import search
-from certattack_encodings.unfolded.arena import Arena
 from tests.support import EXAMPLES, ROOT, automaton, example, small
 
 

@@ -7,16 +7,16 @@ import pytest
 
 from certattack import Automaton, Damage, ProblemError
 from certattack.certification.handover import problem_data
+from certattack.explicit.paper.product import BOTTOM, TOP, generalised_product
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.shape import Shape
 from certattack.model.expressions import TRUE, apply, at, const, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
-from certattack.synthesis.product import BOTTOM, TOP, generalised_product
 from certattack_encodings import Rejected
+from certattack_encodings.listed.normal.arena import DAMAGE, DETECTED, HIDDEN, Arena
+from certattack_encodings.listed.normal.claims import valid_alone
+from certattack_encodings.listed.semantics import Semantics
 from certattack_encodings.solving.deciding import Means, decide
-from certattack_encodings.unfolded.arena import DAMAGE, DETECTED, HIDDEN, Arena
-from certattack_encodings.unfolded.claims import valid_alone
-from certattack_encodings.unfolded.semantics import Semantics
 from tests.support import automaton, small
 
 LADDER = "0 a 1, 1 b 0, 0 k 2, 1 k 3"

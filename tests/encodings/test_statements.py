@@ -10,8 +10,8 @@ import certattack
 from certattack.certification.handover import attacker_data, automaton_data, problem_data
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack_encodings import AttackPairs, Rejected, Repair, Statement, Unavoidable, Valid, prove
-from certattack_encodings.unfolded.arena import Arena
-from certattack_encodings.unfolded.search import attack_pairs
+from certattack_encodings.listed.normal.arena import Arena
+from certattack_encodings.listed.normal.search import attack_pairs
 from tests.support import automaton, small
 
 

@@ -39,9 +39,9 @@ def test_stored_verdicts_and_judgements_still_verify(problem):
 
 
 def test_released_names_still_import():
+    from certattack.explicit.paper.determinise import HIDDEN
+    from certattack.explicit.paper.product import BOTTOM, TOP, Product, generalised_product
     from certattack.fuzzing.strategies import attackers, problems
-    from certattack.synthesis.determinise import HIDDEN
-    from certattack.synthesis.product import BOTTOM, TOP, Product, generalised_product
 
     assert all(map(callable, (attackers, problems, Product, generalised_product)))
     assert len({HIDDEN, BOTTOM, TOP}) == 3

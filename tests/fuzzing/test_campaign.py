@@ -6,10 +6,10 @@ import pytest
 
 import certattack
 from certattack import InputError
+from certattack.explicit.paper import subsets
 from certattack.fuzzing.families import FAMILIES
 from certattack.fuzzing.oracles import ORACLES
 from certattack.fuzzing.traits import MIXED
-from certattack.synthesis import subsets
 from tests.support import EXAMPLES, plant_bug, small
 
 

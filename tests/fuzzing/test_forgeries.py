@@ -8,7 +8,7 @@ from certattack.fuzzing.families import FAMILIES
 from certattack.fuzzing.forgeries import forgeries
 from certattack.fuzzing.mangling import regrouped, restructured, retyped
 from certattack.fuzzing.shape import FAMILY_NAMES
-from certattack_encodings.unfolded import game, repair
+from certattack_encodings.listed.normal import game, repair
 from tests.support import plant_bug, small
 
 ONE_ATOM_FOR_EACH_STATE_AND_EVENT = (

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 import certattack
+from certattack.explicit.loop import damage
+from certattack.explicit.loop.compose import Composition
+from certattack.explicit.normal import antichain, game
+from certattack.explicit.paper import determinise, minimise, product, subsets
 from certattack.fuzzing.oracles import ORACLES
 from certattack.hardening import loop
-from certattack.loop import damage
-from certattack.loop.compose import Composition
-from certattack.search import antichain, game
-from certattack.synthesis import determinise, minimise, product, subsets
-from certattack_encodings.unfolded import invariant, knowledge, pair, semantics
+from certattack_encodings.listed import semantics
+from certattack_encodings.listed.normal import invariant, knowledge, pair
 from tests.support import plant_bug
 
 BUGS = {

@@ -9,11 +9,11 @@ import pytest
 from certattack import InputError, LimitError, Options, certify, check, ladder, replay, verify
 from certattack.analysis import risky, wider
 from certattack.certification.prove import Prover
+from certattack.explicit.arena import Arena
+from certattack.explicit.judge import judge
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.wider_strategies import random_attacker, random_problem
 from certattack.model.attacker import IDLE_ATTACKER, Attacker, Decision
-from certattack.wider.arena import Arena
-from certattack.wider.judge import judge
 from tests.risky.problems import EAGER, FORKED, LATE, SWAPPED, TWO_WAYS, among_lamps
 
 SYMBOLIC = Options(engine="symbolic")
@@ -62,7 +62,7 @@ def compare(seed):
 
 @pytest.mark.parametrize(("seeds", "ahead"), [(range(9), 30_000), (range(9, 18), 0)])
 def test_random_problems_agree_with_the_explicit_game(seeds, ahead, monkeypatch):
-    monkeypatch.setattr("certattack.symbolic.risky._MOST_AHEAD", ahead)
+    monkeypatch.setattr("certattack.symbolic.parted._MOST_AHEAD", ahead)
     met = Counter(outcome for seed in seeds for outcome in compare(seed))
     assert met.keys() >= {"attackable", "resilient", "successful", "exposed", "harmless"}
 

@@ -12,11 +12,11 @@ from certattack import Damage
 from certattack.analysis.risky import Risky, Unsettled
 from certattack.certification.handover import attacker_data, problem_data
 from certattack.certification.prove import Prover
+from certattack.explicit.arena import Arena
+from certattack.explicit.judge import judge
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack.fuzzing.wider_strategies import random_attacker, random_problem
-from certattack.symbolic.risky import Runs
-from certattack.wider.arena import Arena
-from certattack.wider.judge import judge
+from certattack.symbolic.parted import Runs
 from certattack_encodings import Rejected, Statement, prove
 from tests.risky.problems import EAGER, FORKED, LATE, SLIPPED, SWAPPED, TWO_WAYS, problem
 

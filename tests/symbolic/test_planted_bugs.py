@@ -6,7 +6,7 @@ import pytest
 
 import certattack
 from certattack.symbolic import estimates, loop
-from certattack_encodings.factored import attacks, resilience
+from certattack_encodings.factored.normal import attacks, resilience
 from tests.support import plant_bug
 
 BUGS = {

@@ -5,10 +5,10 @@ from hypothesis import assume, given
 
 import certattack
 from certattack import Attacker, Decision, NotNormalError, Shape
+from certattack.explicit.normal import game
+from certattack.explicit.paper.product import generalised_product
 from certattack.fuzzing.literal import Literal
 from certattack.fuzzing.strategies import problems
-from certattack.search import game
-from certattack.synthesis.product import generalised_product
 from tests.support import small
 
 

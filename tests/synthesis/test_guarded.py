@@ -7,16 +7,16 @@ import pytest
 
 import certattack
 from certattack import Automaton, Damage, LimitError, Options, Problem, ProblemError
+from certattack.explicit.loop.formulas import Column, Formulas
+from certattack.explicit.loop.machine import Machine
+from certattack.explicit.normal import game
+from certattack.explicit.paper.product import generalised_product
+from certattack.explicit.paper.subsets import attacks_from, subset_construction
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.guarded_oracles import unfolded
 from certattack.fuzzing.oracles import Case, Discord
-from certattack.loop.formulas import Column, Formulas
-from certattack.loop.machine import Machine
 from certattack.model.expressions import OPERATORS, TRUE, apply, at, const, evaluate, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
-from certattack.search import game
-from certattack.synthesis.product import generalised_product
-from certattack.synthesis.subsets import attacks_from, subset_construction
 from tests.support import automaton, plant_bug, small
 
 LEVEL = var("level")

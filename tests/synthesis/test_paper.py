@@ -2,9 +2,9 @@
 
 import certattack
 from certattack import Observation
+from certattack.explicit.paper.product import generalised_product
+from certattack.explicit.paper.subsets import subset_construction
 from certattack.fuzzing.literal import Literal
-from certattack.synthesis.product import generalised_product
-from certattack.synthesis.subsets import subset_construction
 
 
 def test_the_observation_of_b_a_c(paper):

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import certattack
 from benchmarks import families
 from certattack import Automaton, Shape
+from certattack.explicit.loop.arrays import KeySet
+from certattack.explicit.paper import determinise, minimise
+from certattack.explicit.paper.determinise import HIDDEN, Edges
 from certattack.fuzzing.strategies import problems
-from certattack.loop.arrays import KeySet
-from certattack.synthesis import determinise, minimise
-from certattack.synthesis.determinise import HIDDEN, Edges
 from tests.support import small
 from tests.synthesis import naive
 

@@ -8,6 +8,9 @@ from certattack import Damage, LimitError, Options, Problem, ProblemError, descr
 from certattack.analysis import wider
 from certattack.certification.prove import Prover
 from certattack.errors import CertattackWarning
+from certattack.explicit.arena import Arena
+from certattack.explicit.game import pursue
+from certattack.explicit.knowledge import Knowledge
 from certattack.formats.attacker_file import attacker_from_dict, dump_attacker
 from certattack.fuzzing.batch import examine
 from certattack.fuzzing.oracles import Case
@@ -16,9 +19,6 @@ from certattack.fuzzing.wider_strategies import random_problem
 from certattack.model.expressions import apply, const, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack.runtime import isolation
-from certattack.wider.arena import Arena
-from certattack.wider.game import pursue
-from certattack.wider.knowledge import Knowledge
 from tests.wider.problems import DEAD_END, DILEMMA, EAGER, LATE, OVERHEARD, TANK, automaton
 
 

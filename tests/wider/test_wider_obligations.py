@@ -14,7 +14,7 @@ from certattack.model.expressions import apply, at
 from certattack.model.guarded import Edge, GuardedAutomaton
 from certattack_encodings import Rejected, Statement, prove
 from certattack_encodings.evidence import IDLE, Evidence, parse
-from certattack_encodings.wider import claims
+from certattack_encodings.listed import claims
 from tests.wider.problems import DEAD_END, DILEMMA, EAGER, LATE, OVERHEARD, TANK, problem
 
 NO_GAME = {"knowledge": [[]], "doomed": [], "lost": [], "cells": []}

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from certattack_encodings.errors import Rejected
 from certattack_encodings.evidence import Attacker, Evidence, needed, parse
-from certattack_encodings.factored import attacks, resilience
 from certattack_encodings.factored.hints import Factored, Hints
 from certattack_encodings.factored.loop import Loop
+from certattack_encodings.factored.normal import attacks, resilience
 from certattack_encodings.factored.validity import Endings, valid
 from certattack_encodings.plain import Data
 from certattack_encodings.solving.formula import Claim

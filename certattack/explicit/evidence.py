@@ -1,0 +1,65 @@
+"""Findings as the plain data of a certificate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from certattack.explicit.arena import Arena, Edge
+from certattack.explicit.game import Resilience
+from certattack.explicit.judge import IDLE, Finding, Pair
+from certattack.model.attacker import Attacker
+
+
+class Evidence:
+    """The evidence under `wider`. A state is listed when it is first named, after those on the way to it."""
+
+    def __init__(self, arena: Arena) -> None:
+        self._arena, self._places = arena, {0: 0}
+        self.data: dict[str, Any] = {"states": []}
+
+    def add_finding(self, finding: Finding, attacker: Attacker) -> None:
+        """Add the evidence for a judgement."""
+
+        def pairs(listed: Iterable[Pair]) -> list[list[object]]:
+            return [
+                [self._place(v), None if owner == IDLE else attacker.states[owner]] for v, owner in listed
+            ]
+
+        parts = {"run": _moves(finding.run or []), "reached": pairs(finding.reached)}
+        parts |= {"stuck": _moves(finding.stuck or []), "trap": pairs(finding.trap)}
+        self.data |= {key: part for key, part in parts.items() if part}
+
+    def add_resilience(self, resilience: Resilience) -> None:
+        """Add the evidence that no attacker wins."""
+        knowledge, cells = resilience.knowledge, resilience.cells
+        number = {k: i for i, k in enumerate(dict.fromkeys([*knowledge.lost, *(k for _, k, _ in cells)]))}
+        self.data["game"] = {
+            "knowledge": [list(map(self._place, sorted(knowledge.sets[k]))) for k in number],
+            "doomed": list(map(self._place, knowledge.doomed)),
+            "lost": [[number[k], event] for k, event in knowledge.lost.items()],
+            "cells": [
+                [
+                    sorted(([list(m), f] for m, f in permits), key=str),
+                    number[k],
+                    relies,
+                    list(map(self._place, states)),
+                ]
+                for (permits, k, relies), states in cells.items()
+            ],
+        }
+
+    def _place(self, state: int) -> int:
+        way, earlier = [], state
+        while earlier not in self._places:
+            way.append(earlier)
+            earlier = self._arena.arrivals[earlier - 1][0]
+        for new in reversed(way):
+            parent, move = self._arena.arrivals[new - 1]
+            self.data["states"].append([self._places[parent], list(move)])
+            self._places[new] = len(self._places)
+        return self._places[state]
+
+
+def _moves(run: Sequence[Edge]) -> list[list[object]]:
+    return [list(edge.move) for edge in run]

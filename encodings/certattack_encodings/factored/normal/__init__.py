@@ -1,0 +1,1 @@
+"""Claims that rest on the paper's theorems, over the components' variables: attack pairs and twins."""
