@@ -29,6 +29,7 @@ class Options:
         progress: Called now and then with a line on what has been reached.
         engine: `explicit` lists states, `symbolic` uses decision diagrams, and `auto` chooses.
         max_memory: A limit in bytes on the memory in use, enforced like `timeout`.
+        outputs: Files that are to be written. Reading one of them is an error.
     """
 
     timeout: float | None = None
@@ -38,6 +39,7 @@ class Options:
     progress: Callable[[str], None] | None = None
     engine: str = "auto"
     max_memory: int | None = None
+    outputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
