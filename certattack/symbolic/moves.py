@@ -17,7 +17,7 @@ from certattack.symbolic.system import Part, Slot
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    """An event: where it occurs, and the new values of the slots that it changes."""
+    """An event: where it occurs, and the new values of the slots that it changes. Elsewhere they mean nothing."""
 
     space: Space
     event: str
@@ -42,7 +42,7 @@ class Move:
         """The new value of each bit that it changes."""
         pairs = []
         for slot, new in self.writes.items():
-            codes = [(code, new[value]) for code, value in enumerate(slot.values) if value in new]
+            codes = [(slot.codes[value], states) for value, states in new.items()]
             for place, bit in enumerate(reversed(self.space.bits(slot))):
                 pairs.append((bit, self.space.any(states for code, states in codes if code >> place & 1)))
         return pairs
@@ -90,7 +90,7 @@ class Effect:
         move: It occurs where it is `allowed`, and the updates agree and stay in range.
         allowed: Every part that has the event has an enabled edge.
         allows: The same for each such part.
-        overflows: For each variable, where an edge that is taken leaves its range.
+        overflows: For each variable, where it would leave its range if the event is allowed.
         overlaps: For each part, where two of its edges are enabled and differ in their effect.
     """
 
@@ -110,6 +110,8 @@ def effect(space: Space, parts: Iterable[Part], event: str) -> Effect:
         allows[part] = space.any(taken.values())
         if overlap.satisfiable():
             overlaps[part] = overlap
+        if len(taken) == 1:  # It is taken wherever the event occurs.
+            taken = dict.fromkeys(taken, space.true)
         if any(edge.source != edge.target for edge in taken):
             writes[part.slot] = _gathered(space, ((edge.target, states) for edge, states in taken.items()))
         for edge, states in taken.items():
@@ -124,7 +126,8 @@ def effect(space: Space, parts: Iterable[Part], event: str) -> Effect:
             clashes.append(changed & states)
             changed |= states
         overflows[name] = space.any(states for value, states in cases.items() if value not in old)
-        writes[slot] = {value: cases.get(value, space.false) | (now & ~changed) for value, now in old.items()}
+        kept = [] if changed.valid() else [(value, now & ~changed) for value, now in old.items()]
+        writes[slot] = _gathered(space, [*(case for case in cases.items() if case[0] in old), *kept])
     allowed = space.all(allows.values())
     guard = allowed & ~space.any([*clashes, *overflows.values()])
     writes = {slot: new for slot, new in writes.items() if len(slot.values) > 1}

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import heapq
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
+from operator import or_
 
 from certattack.runtime.options import report
 from certattack.symbolic.moves import Move
@@ -57,8 +57,14 @@ class Moves:
         return max(near, key=likeness, default=None)
 
     @cached_property
-    def _affected(self) -> list[set[int]]:
-        return [self.writing(m.touches).union(*(self._users[s] for s in m.writes)) for m in self.moves]
+    def _affected(self) -> list[int]:
+        """For each move, those that write what it uses or use what it writes, as a bit mask."""
+        writers = {slot: _mask(numbers) for slot, numbers in self._writers.items()}
+        users = {slot: _mask(numbers) for slot, numbers in self._users.items()}
+        return [
+            reduce(or_, [*map(writers.__getitem__, m.touches), *map(users.__getitem__, m.writes)])
+            for m in self.moves
+        ]
 
     def growing(
         self, states: Set, *, backwards: bool, care: Set | None = None, first: Iterable[int] | None = None
@@ -68,16 +74,14 @@ class Moves:
         Only the `first` moves are fired at first, and then those that a successful one affects. That is
         enough if `care` is closed in the other direction.
         """
-        waiting = set(range(len(self.moves)) if first is None else first)
-        queue = sorted(waiting)
-        while queue:
-            waiting.remove(i := heapq.heappop(queue))
+        waiting = _mask(range(len(self.moves)) if first is None else first)
+        while waiting:
+            i = (waiting & -waiting).bit_length() - 1
+            waiting ^= 1 << i
             move = self.moves[i]
             more = move.pre(states) if backwards else move.post(states)
             before, states = states, states | (more if care is None else more & care)
             if states != before:
-                for other in self._affected[i] - waiting:
-                    heapq.heappush(queue, other)
                 waiting |= self._affected[i]
                 self.space.tidy()
             yield move if states != before else None, states
@@ -90,6 +94,10 @@ class Moves:
     def layers(self, goal: Set, care: Set | None = None) -> Layers:
         """All that the moves lead from to the goal, step by step."""
         return [(move, states) for move, states in self.growing(goal, backwards=True, care=care) if move]
+
+
+def _mask(numbers: Iterable[int]) -> int:
+    return sum(1 << number for number in numbers)
 
 
 def top(goal: Set, layers: Layers) -> Set:

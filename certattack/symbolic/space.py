@@ -139,7 +139,8 @@ class Space:
 
     def equal(self, one: Cases, other: Cases) -> Set:
         """The states in which two things have the same value."""
-        return self.any(states & other[value] for value, states in one.items() if value in other)
+        fewer, more = sorted((one, other), key=len)
+        return self.any(states & more[value] for value, states in fewer.items() if value in more)
 
     def state(self, values: Mapping[Slot, Value], copy: int = NOW) -> Set:
         """The states with these values."""

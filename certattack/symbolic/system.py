@@ -25,6 +25,11 @@ class Slot:
     values: Sequence[Value]
     initial: Value
 
+    @cached_property
+    def codes(self) -> dict[Value, int]:
+        """Each value's number."""
+        return {value: code for code, value in enumerate(self.values)}
+
 
 @dataclass(frozen=True, eq=False)
 class Part:

@@ -6,8 +6,9 @@ does not touch is the same wire before and after it, and costs the solver nothin
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import partial
+from operator import neg
 from typing import Any, TypeVar
 
 from certattack_encodings.errors import Rejected
@@ -20,6 +21,8 @@ Cases = dict[Any, int]
 """For each value that something can have, the wire "it has that value". Exactly one of them holds."""
 Failures = Iterable[tuple[str, int]]
 """Ways in which an obligation could fail, each in words and as a wire."""
+_DENSE = 8
+"""A test for one value in so many is worth a walk over all of a slot's values."""
 
 
 class Circuit:
@@ -31,24 +34,40 @@ class Circuit:
         """For each wire, the slots that it depends on, as a bit mask."""
         self.slots: dict[str, Cases] = {}
         self.masks: dict[str, int] = {}
+        self.tests: dict[int, tuple[str, Collection[Any]]] = {}
+        """The wires that say "this slot has one of these values". Inputs are read only through them."""
         self._wires: dict[tuple[str, tuple[int, ...]], int] = {}
-        self._meanings: dict[int, str] = {}
+        self._inputs: dict[str, range] = {}
 
     def slot(self, name: str, values: Iterable[Hashable]) -> Cases:
-        """A new slot. It has the first value whose input is true, or else the last: always just one."""
+        """A new slot. Its inputs spell a value's number in binary, and higher numbers mean the last value."""
         if name in self.slots:
             raise Rejected("two slots have one name")
-        *first, last = dict.fromkeys(values)
+        *first, last = self.slots[name] = cases = dict.fromkeys(values, FALSE)
         self.masks[name] = 1 << len(self.masks)
-        cases, none_yet = {}, TRUE
-        for value in first:
+        self._inputs[name] = range(len(self.gates), len(self.gates) + len(first).bit_length())
+        spellings = [TRUE]
+        for bit in self._inputs[name]:
             self.gates.append(("input", ()))
             self.reads.append(self.masks[name])
-            chosen = len(self.gates) - 1
-            cases[value], none_yet = self.all(none_yet, chosen), self.all(none_yet, -chosen)
-            self._meanings[abs(cases[value])] = f"{show(name)} is {show(value)}"
-        self.slots[name] = cases | {last: none_yet}
-        return self.slots[name]
+        for bit in self._inputs[name]:
+            spellings = [self.all(higher, side) for higher in spellings for side in (-bit, bit)]
+        for number, value in enumerate(first):
+            cases[value] = spellings[number]
+            self.tests[cases[value]] = name, {value}
+        cases[last] = self._among(name, {last})
+        return cases
+
+    def _among(self, slot: str, values: Collection[Any]) -> int:
+        """The slot has one of these values: a decision tree over its inputs, small for a range or a bit."""
+        inputs = self._inputs[slot]
+        wires = [TRUE if value in values else FALSE for value in self.slots[slot]]
+        wires += [wires[-1]] * (2 ** len(inputs) - len(wires))
+        for bit in reversed(inputs):
+            wires = [self.choose(bit, wires[i + 1], wires[i]) for i in range(0, len(wires), 2)]
+        if abs(wires[0]) != TRUE:
+            self.tests[wires[0]] = slot, values
+        return wires[0]
 
     def _gate(self, kind: str, operands: tuple[int, ...]) -> int:
         wire = self._wires.setdefault((kind, operands), len(self.gates))
@@ -62,22 +81,33 @@ class Circuit:
 
     def all(self, *wires: int) -> int:
         """The conjunction."""
-        operands = set(wires) - {TRUE}
-        if FALSE in operands or any(-wire in operands for wire in operands):
+        operands = set(wires)
+        operands.discard(TRUE)
+        if FALSE in operands or not operands.isdisjoint(map(neg, wires)):
             return FALSE
         return (
             self._gate("and", tuple(sorted(operands))) if len(operands) > 1 else max(operands, default=TRUE)
         )
 
     def any(self, *wires: int) -> int:
-        """The disjunction."""
-        return -self.all(*(-wire for wire in wires))
+        """The disjunction. Tests for many of one slot's values become one test."""
+        if len(wires) > 1 and self.tests.keys() >= (tested := set(wires) - {FALSE}):
+            slots = {self.tests[wire][0] for wire in tested}
+            if len(slots) == 1 and _DENSE * len(tested) >= len(self.slots[slot := slots.pop()]):
+                return self._among(slot, {value for wire in tested for value in self.tests[wire][1]})
+        return -self.all(*map(neg, wires))
 
     def choose(self, test: int, then: int, otherwise: int) -> int:
         """If, then, else."""
         if test == TRUE or then == otherwise:
             return then
-        return otherwise if test == FALSE else self._gate("if", (test, then, otherwise))
+        if test == FALSE:
+            return otherwise
+        if abs(then) == TRUE:
+            return -then * self.all(-test, -then * otherwise)
+        if abs(otherwise) == TRUE:
+            return -otherwise * self.all(test, -otherwise * then)
+        return self._gate("if", (test, then, otherwise))
 
     def gather(self, cases: Iterable[tuple[Any, int]]) -> Cases:
         """The cases with those of equal values joined."""
@@ -90,7 +120,8 @@ class Circuit:
         """Two things have the same value."""
         if one == other:
             return TRUE
-        return self.any(*(self.all(wire, other.get(value, FALSE)) for value, wire in one.items()))
+        fewer, more = sorted((one, other), key=len)
+        return self.any(*(self.all(wire, more.get(value, FALSE)) for value, wire in fewer.items()))
 
     def never(
         self,
@@ -116,7 +147,7 @@ class Circuit:
     def clauses(self, roots: Iterable[int]) -> tuple[Formula, Callable[[int], int]]:
         """A formula that defines the wires below the roots, and the literal of each such wire."""
         formula = Formula()
-        atoms: dict[int, int] = formula.family("wire", lambda wire: self._meanings.get(wire, "a gate"))
+        atoms: dict[int, int] = formula.family("wire", self._meaning)
 
         def literal(wire: int) -> int:
             return atoms[wire] if wire > 0 else -atoms[-wire]
@@ -132,6 +163,12 @@ class Circuit:
                 formula.clauses += (-yes, -no, out), (yes, no, -out)  # These follow, and speed the solver up.
         return formula, literal
 
+    def _meaning(self, wire: int) -> str:
+        if wire not in self.tests:
+            return "a gate" if self.gates[wire][1] else "a bit"
+        slot, values = self.tests[wire]
+        return f"{show(slot)} is {' or '.join(sorted(map(show, values)))}"
+
 
 class Assignment:
     """New values for some slots. Calling it with a wire gives that wire's value under them."""
@@ -140,24 +177,30 @@ class Assignment:
         self._circuit, self.values = circuit, values
         self._mask = sum(circuit.masks[slot] for slot in values)
         self._done: dict[int, int] = {}
-        for slot, new in values.items():
-            for value, wire in circuit.slots[slot].items():
-                if wire != TRUE:
-                    self._done[wire], self._done[-wire] = new.get(value, FALSE), -new.get(value, FALSE)
 
     def __call__(self, root: int) -> int:
         circuit, done, mask = self._circuit, self._done, self._mask
-        work = [abs(root)] if circuit.reads[abs(root)] & mask else []
+        reads, tests = circuit.reads, circuit.tests
+        work = [abs(root)] if reads[abs(root)] & mask else []
         while work:
             if (wire := work.pop()) in done:
                 continue
             kind, operands = circuit.gates[wire]
-            if waiting := [abs(o) for o in operands if o not in done and circuit.reads[abs(o)] & mask]:
+            if wire in tests or -wire in tests:
+                wire = wire if wire in tests else -wire
+                new = self._test(*tests[wire])
+            elif waiting := [abs(o) for o in operands if o not in done and reads[abs(o)] & mask]:
                 work += wire, *waiting
+                continue
             else:
                 new = (circuit.all if kind == "and" else circuit.choose)(*[done.get(o, o) for o in operands])
-                done[wire], done[-wire] = new, -new
+            done[wire], done[-wire] = new, -new
         return done.get(root, root)
+
+    def _test(self, slot: str, values: Collection[Any]) -> int:
+        new = self.values[slot]
+        fewer = values if len(values) < len(new) else new
+        return self._circuit.any(*(new[value] for value in fewer if value in new and value in values))
 
     def cases(self, cases: Cases) -> Cases:
         """Something's value under the assignment."""

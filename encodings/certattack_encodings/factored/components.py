@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from typing import Any
 
 from certattack_encodings.factored.circuit import FALSE, TRUE, Cases, Circuit
@@ -14,6 +15,8 @@ from certattack_encodings.plain import Data, alphabet, closure
 Edge = tuple[str, str, int | None, Sequence[tuple[str, int]]]
 """(source, target, guard, updates). Expressions are rows of the problem's table, and None is true."""
 _LEAVES = ("const", "var", "at")
+_FEW = 64
+"""So many combinations of operands are tried without a look at what the operands share."""
 
 
 def _quotient(a: int, b: int) -> int:
@@ -22,6 +25,10 @@ def _quotient(a: int, b: int) -> int:
 
 _OPERATORS: Mapping[str, Callable[..., Any]] = {
     "not": operator.not_,
+    "and": lambda *operands: all(operands),
+    "or": lambda *operands: any(operands),
+    "if": lambda test, then, otherwise: then if test else otherwise,
+    "=": operator.eq,
     "<": operator.lt,
     "<=": operator.le,
     "+": operator.add,
@@ -97,15 +104,15 @@ class Table:
             closure([root], lambda r: () if r in values or rows[r][0] in _LEAVES else rows[r][1:])
         ):
             if row not in values:
-                values[row] = self._evaluate(*rows[row])
+                values[row] = self._evaluate(row)
         return values[root]
 
     def holds(self, condition: int | None) -> int:
         """A condition's wire."""
         return TRUE if condition is None else self.value(condition).get(True, FALSE)
 
-    def _evaluate(self, op: str, *rest: Any) -> Cases:
-        circuit = self.circuit
+    def _evaluate(self, root: int) -> Cases:
+        circuit, (op, *rest) = self.circuit, self.rows[root]
         if op == "const":
             return {rest[0]: TRUE}
         if op in _LEAVES:
@@ -123,10 +130,31 @@ class Table:
                 value: circuit.choose(truths[0], then.get(value, FALSE), otherwise.get(value, FALSE))
                 for value in then | otherwise
             }
-        return circuit.gather(
-            (_OPERATORS[op](*(value for value, _ in chosen)), circuit.all(*(wire for _, wire in chosen)))
-            for chosen in product(*(cases.items() for cases in operands))
-        )
+        return circuit.gather(self._tabulated(root))
+
+    def _tabulated(self, root: int) -> Iterator[tuple[Any, int]]:
+        """A row's value, and where it has it, for each combination of values of some rows below it.
+
+        Operands that share a part cannot have all combinations, so those rows are chosen to have fewest.
+        """
+        cut, inner = self._narrowest(root)
+        for chosen in product(*(self._values[row].items() for row in cut)):
+            known = {row: chosen[i][0] for i, row in enumerate(cut)}
+            for row in inner:
+                known[row] = _OPERATORS[self.rows[row][0]](*(known[below] for below in self.rows[row][1:]))
+            yield known[root], self.circuit.all(*(wire for _, wire in chosen))
+
+    def _narrowest(self, root: int) -> tuple[list[int], list[int]]:
+        """Rows that determine the root, and the rows from those up to it, operands first."""
+        cut, inner, found = {root}, list[int](), list[tuple[int, list[int], list[int]]]()
+        while operators := [row for row in cut if self.rows[row][0] not in _LEAVES]:
+            inner = [max(operators), *inner]
+            cut = (cut - {inner[0]}).union(self.rows[inner[0]][1:])
+            found.append((prod(len(self._values[row]) for row in cut), sorted(cut), inner))
+            if found[0][0] <= _FEW or found[-1][0] > found[0][0] ** 2:
+                break
+        _, rows, between = min(found, key=lambda choice: choice[0] * len(choice[2]))
+        return rows, between
 
     def invariants(self) -> int:
         """All the state invariants hold."""
@@ -148,7 +176,8 @@ class Table:
                     enabled.setdefault(edge[0], []),
                     circuit.all(here[edge[0]], self.holds(edge[2])),
                 )
-                taken = circuit.all(able, *(-wire for _, wire in rivals))
+                # A part's only edge is taken wherever the event occurs.
+                taken = circuit.all(able, *(-wire for _, wire in rivals)) if part.edges[event][1:] else TRUE
                 faults += [circuit.all(able, wire, -self._alike(edge, other)) for other, wire in rivals]
                 rivals.append((edge, able))
                 targets.append((edge[1], taken))
@@ -165,9 +194,8 @@ class Table:
             for wire in cases.values():
                 clashes.append(circuit.all(changed, wire))
                 changed = circuit.any(changed, wire)
-            values[slot] = {
-                v: circuit.any(cases.get(v, FALSE), circuit.all(-changed, w)) for v, w in old.items()
-            }
+            kept = [] if changed == TRUE else [(v, circuit.all(-changed, wire)) for v, wire in old.items()]
+            values[slot] = circuit.gather([*(case for case in cases.items() if case[0] in old), *kept])
         allowed = circuit.all(*allows)
         occurs = circuit.all(allowed, -circuit.any(*overflows, *clashes))
         return Effect(allowed, occurs, circuit.all(allowed, circuit.any(*faults, *overflows)), values)
