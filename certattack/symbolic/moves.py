@@ -17,7 +17,7 @@ from certattack.symbolic.system import Part, Slot
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    """An event: where it occurs, and the new values of the slots that it changes. Elsewhere they mean nothing."""
+    """An event: where it occurs and, there, the new values of the slots that it changes."""
 
     space: Space
     event: str

@@ -46,10 +46,9 @@ class Circuit:
         *first, last = self.slots[name] = cases = dict.fromkeys(values, FALSE)
         self.masks[name] = 1 << len(self.masks)
         self._inputs[name] = range(len(self.gates), len(self.gates) + len(first).bit_length())
+        self.gates += [("input", ()) for _ in self._inputs[name]]
+        self.reads += [self.masks[name] for _ in self._inputs[name]]
         spellings = [TRUE]
-        for bit in self._inputs[name]:
-            self.gates.append(("input", ()))
-            self.reads.append(self.masks[name])
         for bit in self._inputs[name]:
             spellings = [self.all(higher, side) for higher in spellings for side in (-bit, bit)]
         for number, value in enumerate(first):
