@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from certattack.errors import InputError
 from certattack.model.automaton import Automaton, Kind
-from certattack.model.expressions import atoms
+from certattack.model.expressions import TRUE, atoms
 from certattack.model.guarded import GuardedAutomaton, Role, expressions_of
 from certattack.model.names import as_name, quote, suggest
+from certattack.model.rewriting import Namer, needing
 
 
 def role_of(component: Automaton) -> Role:
@@ -55,7 +56,8 @@ def select(
             raise InputError(f"there is no automaton named {quote(name)}", suggest(name, known, "automata"))
         fitting = [part for part in within if kinds is None or part.kind in kinds]
         chosen += named + fitting or within
-    return _with_variables(list({id(part): part for part in chosen}.values()), automata, plant)
+    chosen = _with_variables(list({id(part): part for part in chosen}.values()), automata, plant)
+    return chosen + _environment(automata, kind)
 
 
 def of_kind(
@@ -83,15 +85,29 @@ def of_kind(
             remedy += " To compute a supervisor from the requirements, set `synthesise = true` there."
         holds = "several automata, and none is a" if len(automata) > 1 else "no"
         raise InputError(f"the file holds {holds} {kind or 'damage automaton'}: {listed}", remedy)
-    return _with_variables(chosen, automata, plant)
+    return _with_variables(chosen, automata, plant) + _environment(automata, kind)
+
+
+def _environment(automata: Sequence[Automaton], kind: Kind | None) -> list[Automaton]:
+    """For the plant of a CIF file: what lets the events occur that only its other automata have."""
+    if kind != "plant" or not is_cif(automata):
+        return []
+    others = [part for part in automata if part.kind != "plant" and role_of(part) == "automaton"]
+    free = {event for part in others for event in part.events}
+    free -= {event for part in automata if part.kind == "plant" for event in part.events}
+    if not free:
+        return []
+    loops = needing(Namer(automata)("environment"), dict.fromkeys(sorted(free), TRUE))
+    uncontrollable = {event for part in others for event in part.uncontrollable or ()} & free
+    return [
+        loops.replace(kind="plant", role="invariant", uncontrollable=uncontrollable, source=others[0].source)
+    ]
 
 
 def _kinds(automata: Sequence[Automaton], kind: Kind, synthesise: bool) -> tuple[Kind, ...]:
     """The kinds that a table takes. CIF runs its requirements as part of the supervisor."""
-    if kind == "supervisor" and is_cif(automata):
+    if kind == "supervisor" and (synthesise or is_cif(automata)):
         return ("supervisor", "requirement")
-    if synthesise and any(part.kind == "requirement" for part in automata):
-        return ("requirement",)
     return (kind,)
 
 
@@ -119,6 +135,6 @@ def _with_variables(
 def names_used(parts: Sequence[Automaton]) -> set[str]:
     """The automata and variables that the components read or update."""
     guarded = [part for part in parts if isinstance(part, GuardedAutomaton)]
-    read = atoms(root for part in guarded for root in (*expressions_of(part), part.marking))
+    read = atoms(root for part in guarded for root in (*expressions_of(part), part.marking, part.initially))
     updated = {name for part in guarded for edge in part.edges for name, _ in edge.updates}
     return updated | {leaf.data[0] for leaf in read}

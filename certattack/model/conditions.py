@@ -16,8 +16,18 @@ from certattack.model.expressions import Expr, at, atoms, const, fold
 from certattack.model.guarded import GuardedAutomaton
 from certattack.model.names import as_name, printable, quote
 from certattack.model.printing import show_expression, show_name
-from certattack.model.syntax import EXPRESSIONS, Mistake, parse_tree
-from certattack.model.typecheck import Step, Typed, calculate, choose, integer, predicate, run, typed_variable
+from certattack.model.syntax import EXPRESSIONS, Mistake, Node, parse_tree
+from certattack.model.typecheck import (
+    Step,
+    Typed,
+    calculate,
+    choose,
+    integer,
+    predicate,
+    run,
+    typed,
+    typed_variable,
+)
 
 __all__ = ["parse_condition", "show_expression"]
 
@@ -76,6 +86,9 @@ class _Plant:
                 self.literals[literal] = known.union(sort) if known else frozenset(sort)
         self._types: dict[Expr, Typed] = {}
 
+    def typed(self, node: Node) -> Step:
+        return typed(node, self)
+
     def spelling(self, name: Token) -> str:
         return ".".join(_segments(name))
 
@@ -98,7 +111,9 @@ class _Plant:
             return self._defined(name, self.definitions[whole])
         if whole in self.literals:
             return Typed(const(whole), self.literals[whole])
-        if self.namesakes.total() == 1 and any(whole in part.states for part in self.automata.values()):
+        if len(self.automata) == self.namesakes[next(iter(self.automata), "")] == 1 and any(
+            whole in part.states for part in self.automata.values()
+        ):
             return Typed(at(next(iter(self.automata)), whole), "bool")
         raise self._unknown(name, segments)
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
 from certattack.errors import InputError, ProblemError
 from certattack.model.automaton import Automaton
@@ -71,6 +73,12 @@ class Damage:
             uncontrollable_reach=uncontrollable_reach,
             when=when,
         )
+
+    def replace(self, **changes: Any) -> Damage:
+        """A copy with some attributes changed. They are given as it holds them."""
+        changed = copy(self)
+        vars(changed).update(changes)
+        return changed
 
     def __bool__(self) -> bool:
         return any((self.states, self.strings, self.automaton, self.requirements, self.forbidden, self.when))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal
@@ -24,7 +24,7 @@ class Variable:
     Attributes:
         name: Its full name, which no automaton or other variable has.
         values: A range of integers, (False, True), or an enumeration's literals.
-        initial: Its initial values; in a `Problem` there must be one.
+        initial: The values that it may start with.
     """
 
     name: str
@@ -54,6 +54,9 @@ class GuardedAutomaton(Automaton):
         variables: Those that it declares.
         invariant: A state invariant: no event may lead to a state in which it is false.
         marking: A state is marked if the location is, and this holds.
+        initially: A condition on the initial state; see `model.starts`.
+        dormant: An invariant's edges for events that no automaton of its own file has. They are outside
+            its alphabet until `woken` finds them in the plant.
         role: Invariants, and variables that belong to no automaton, are components with one location.
             "e needs P" is a self-loop on e with the guard P.
         definitions: Constants, literals and algebraic variables by full name, for use in conditions.
@@ -63,6 +66,8 @@ class GuardedAutomaton(Automaton):
     variables: tuple[Variable, ...]
     invariant: Expr
     marking: Expr
+    initially: Expr
+    dormant: tuple[Edge, ...]
     role: Role
     definitions: Mapping[str, Expr] = field(compare=False)
 
@@ -74,6 +79,8 @@ class GuardedAutomaton(Automaton):
         variables: Iterable[Variable] = (),
         invariant: Expr = TRUE,
         marking: Expr = TRUE,
+        initially: Expr = TRUE,
+        dormant: Iterable[Edge] = (),
         role: Role = "automaton",
         definitions: Mapping[str, Expr] | None = None,
         **plain: Any,
@@ -81,13 +88,15 @@ class GuardedAutomaton(Automaton):
         edges = tuple(dict.fromkeys(edges))
         super().__init__(initial, [(edge.source, edge.event, edge.target) for edge in edges], **plain)
         vars(self).update(edges=edges, variables=tuple(variables), invariant=invariant, marking=marking)
-        vars(self).update(role=role, definitions=definitions or {})
+        vars(self).update(
+            initially=initially, dormant=tuple(dormant), role=role, definitions=definitions or {}
+        )
 
     @cached_property
     def plain(self) -> bool:
         """Whether its transitions say all that it does."""
         unguarded = all(edge.guard is TRUE and not edge.updates for edge in self.edges)
-        return unguarded and not self.variables and self.invariant is TRUE
+        return unguarded and not self.variables and self.invariant is TRUE and self.initially is TRUE
 
     @cached_property
     def nondeterminism(self) -> tuple[str, tuple[str, ...]] | None:
@@ -95,6 +104,8 @@ class GuardedAutomaton(Automaton):
         for variable in self.variables:
             if len(variable.initial) != 1:
                 return f"{quote(variable.name)} has {len(variable.initial)} initial values", ("initial",)
+        if self.initially is not TRUE:
+            return "it has a choice of initial states", ("initial",)
         always = [(e.source, e.event, e.target) for e in self.edges if e.guard is TRUE]
         return Automaton(self.initial, always).nondeterminism
 
@@ -116,6 +127,22 @@ def as_guarded(automaton: Automaton) -> GuardedAutomaton:
         return automaton
     kept = {f.name: getattr(automaton, f.name) for f in fields(automaton) if f.name != "transitions"}
     return GuardedAutomaton(edges=[Edge(*triple) for triple in automaton.transitions], **kept)
+
+
+def woken(parts: Iterable[Automaton], events: Collection[str]) -> tuple[Automaton, ...]:
+    """The components, with their dormant edges for the plant's events in force."""
+
+    def wake(part: Automaton) -> Automaton:
+        if not isinstance(part, GuardedAutomaton) or not any(e.event in events for e in part.dormant):
+            return part
+        due = [edge for edge in part.dormant if edge.event in events]
+        return part.replace(
+            edges=[*part.edges, *due],
+            alphabet=[*part.events, *(edge.event for edge in due)],
+            dormant=[edge for edge in part.dormant if edge.event not in events],
+        )
+
+    return tuple(map(wake, parts))
 
 
 def has_guards(automaton: Automaton) -> bool:

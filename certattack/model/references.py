@@ -55,8 +55,10 @@ class Scope:
             self._check_variable(variable)
         for expression in expressions_of(part):
             self._types_of(expression)
-        for condition in (part.invariant, *(edge.guard for edge in part.edges), *[part.marking] * marking):
+        for condition in (part.invariant, part.initially, *(edge.guard for edge in part.edges)):
             self.require_condition(condition)
+        if marking:
+            self.require_condition(part.marking)
         for edge in part.edges:
             for name, value in edge.updates:
                 self._check_update(name, value, shared)
@@ -72,7 +74,7 @@ class Scope:
             raise ProblemError(
                 f"gives {name} more than {MOST_VALUES:,} values", "Narrow its range, or split the variable."
             )
-        if variable.initial[0] not in variable.values:
+        if any(value not in variable.values for value in variable.initial):
             raise ProblemError(f"starts {name} outside its range", "Correct the initial value or the range.")
 
     def _check_update(self, name: str, value: Expr, shared: bool) -> None:

@@ -70,6 +70,7 @@ def named_apart(parts: Sequence[Automaton], fresh: Namer) -> list[Automaton]:
             variables=[replace(variable, name=new[variable.name]) for variable in part.variables],
             invariant=substitute(part.invariant, leaf, memo),
             marking=substitute(part.marking, leaf, memo),
+            initially=substitute(part.initially, leaf, memo),
         )
         for part, title in zip(map(as_guarded, parts), titles, strict=True)
     ]

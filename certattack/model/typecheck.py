@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from lark import Token
 
-from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, at, const, var
+from certattack.model.expressions import FALSE, OPERATORS, TRUE, Expr, Value, apply, at, const, var
 from certattack.model.names import quote, show_list, suggest
 from certattack.model.syntax import Mistake, Node
 
@@ -44,6 +44,9 @@ class Context(Protocol):
 
     def spelling(self, name: Token) -> str:
         """The name without its quotes or escapes."""
+
+    def typed(self, node: Node) -> Step:
+        """A step that gives the `Typed` value of an expression: by `typed`, unless the language has more."""
 
 
 def run(step: Step) -> Any:
@@ -134,7 +137,8 @@ def calculate(op: str, a: Typed, b: Typed) -> Typed:
     elif op == "*":
         ends = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
     elif op == "div":
-        ends = [a.low // b.high, a.high // b.low] if a.low >= 0 and b.low > 0 else [-size, size]
+        corners = [OPERATORS[op](x, y) for x in (a.low, a.high) for y in (b.low, b.high)]
+        ends = [-size, size] if b.low <= 0 <= b.high else corners
     else:
         size = min(size, max(-b.low, b.high) - 1)
         ends = [-size if a.low < 0 else 0, size if a.high > 0 else 0]
@@ -145,7 +149,7 @@ def predicate(nodes: Iterable[Node], context: Context) -> Step:
     """The `Expr` that says that all of these Boolean expressions hold."""
     parts = []
     for node in nodes:
-        parts.append(require((yield typed(node, context)), "bool", node).expr)
+        parts.append(require((yield context.typed(node)), "bool", node).expr)
     return apply("and", *parts)
 
 
@@ -168,7 +172,7 @@ def typed(node: Node, context: Context) -> Step:
                 options.append((yield from predicate([part], context)))
             return Typed(apply("or", *options), "bool")
         case "unary":
-            return _unary(parts[0], (yield typed(parts[1], context)))
+            return _unary(parts[0], (yield context.typed(parts[1])))
         case "binary":
             return (yield from _binary(parts[0], parts[1], parts[2], context))
         case "call":
@@ -198,15 +202,15 @@ def _unary(op: Token, value: Typed) -> Typed:
 
 
 def _binary(left: Node, op: Token, right: Node, context: Context) -> Step:
-    a = yield typed(left, context)
+    a = yield context.typed(left)
     if op == "in":
         if right.data != "set":
             raise Mistake(right, "expected values in braces after `in`", "For example: x in {1, 2}.")
         options = []
         for member in right.children[1].children if right.children[1] else ():
-            options.append(apply("=", a.expr, require((yield typed(member, context)), a.sort, member).expr))
+            options.append(apply("=", a.expr, require((yield context.typed(member)), a.sort, member).expr))
         return Typed(apply("or", *options), "bool")
-    b = yield typed(right, context)
+    b = yield context.typed(right)
     sort: Sort = a.sort if op in ("=", "!=") else "bool" if op in ("=>", "<=>") else "int"
     x, y = require(a, sort, left).expr, require(b, sort, right).expr
     match str(op):
@@ -235,13 +239,14 @@ def _call(name: Token, nodes: Sequence[Node], context: Context) -> Step:
         raise Mistake(name, f"`{name}` takes {'one argument' if FUNCTIONS[name] == 1 else 'two arguments'}")
     values: list[Typed] = []
     for node in nodes:
-        values.append(require((yield typed(node, context)), "int", node))
+        values.append(require((yield context.typed(node)), "int", node))
     a, b, zero = values[0], values[-1], integer(0)
     negative = apply("<", a.expr, zero.expr)
     if name == "abs":
         return choose([(negative, calculate("-", zero, a))], a)._replace(low=max(0, a.low, -a.high))
     if name == "sign":
-        return choose([(negative, integer(-1)), (apply("=", a.expr, zero.expr), zero)], integer(1))
+        sign = choose([(negative, integer(-1)), (apply("=", a.expr, zero.expr), zero)], integer(1))
+        return sign._replace(low=max(-1, min(a.low, 1)), high=max(-1, min(a.high, 1)))
     if name == "pow":
         if b.expr.op != "const" or not 0 <= b.low < 64:
             raise Mistake(nodes[1], "the exponent must be a constant from 0 to 63")
@@ -258,7 +263,7 @@ def _branches(conditions: Sequence[Expr], nodes: Sequence[Node], context: Contex
     """The last of the nodes is the value if none of the conditions before it holds."""
     values: list[Typed] = []
     for node in nodes:
-        value = yield typed(node, context)
+        value = yield context.typed(node)
         values.append(require(value, values[0].sort, node) if values else value)
     return choose(list(zip(conditions, values[:-1], strict=False)), values[-1])
 
@@ -278,13 +283,13 @@ def _switch(node: Node, context: Context) -> Step:
             missing.discard(location)
             conditions.append(at(name, location))
     else:
-        value = yield typed(subject, context)
+        value = yield context.typed(subject)
         if value.sort != "int":
             missing = {False, True} if value.sort == "bool" else set(value.sort)
         elif value.high - value.low < 1 << 16:
             missing = set(range(value.low, value.high + 1))
         for key in cases[::2]:
-            expr = require((yield typed(key, context)), value.sort, key).expr
+            expr = require((yield context.typed(key)), value.sort, key).expr
             if missing and expr.op == "const":
                 missing.discard(expr.data[0])
             conditions.append(apply("=", value.expr, expr))

@@ -21,6 +21,8 @@ class Product:
     """The plant and the specification in step. Its tables have an entry for each event.
 
     Attributes:
+        listed: Every combination of the components' initial locations and values.
+        initial: Those that meet the initialisation predicates and the plant's invariants.
         can: Where the plant can do the event.
         tries: Where it can, or could but for a variable's range.
         moves: Where both do it. The specification's state invariants are not part of that.
@@ -35,11 +37,12 @@ class Product:
         self.parts = self.plant + self.specification
         self.scope = self.parts[-1].scope
         self.space = space = Space(ordered(system.slots, ties_of(self.parts)))
-        self.initial = space.state({slot: slot.initial for slot in system.slots})
         report("synthesis: building the transitions")
         self.in_plant, self.in_specification = self._effects(self.plant), self._effects(self.specification)
         laws = [(part.reads([part.automaton.invariant]), invariant(space, part)) for part in self.plant]
         self.possible = space.all(states for _, states in laws)
+        self.listed = space.all(self._listed(part) for part in self.parts)
+        self.initial = self.listed & self.possible & self.initially(self.parts)
         self.can: dict[str, Set] = {}
         self.tries: dict[str, Set] = {}
         self.moves: dict[str, Move] = {}
@@ -49,6 +52,14 @@ class Product:
             self.tries[event] = can | (done.allowed & space.any(done.overflows.values()))
             self.moves[event] = joined(done.move.only(can), self.in_specification[event].move)
         self.unstoppable = sorted(problem.uncontrollable | problem.unobservable)
+
+    def _listed(self, part: Part) -> Set:
+        values = (self.space.among(part.scope[v.name], v.initial) for v in part.automaton.variables)
+        return self.space.all([self.space.among(part.slot, part.automaton.initial), *values])
+
+    def initially(self, parts: Iterable[Part]) -> Set:
+        """Where the initialisation predicates of some parts hold."""
+        return self.space.all(self.space.holds(part.automaton.initially, part.scope) for part in parts)
 
     def _effects(self, parts: Iterable[Part]) -> dict[str, Effect]:
         takers: dict[str, list[Part]] = {event: [] for event in self.problem.events}

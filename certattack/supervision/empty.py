@@ -46,7 +46,10 @@ def explain(product: Product, lost: Lost) -> EmptySupervisorError:
     for move in tightened(product.initial, moves, lost.states):
         state = move.post(state)
         string.append(move.event)
+    state = product.space.state(product.space.pick(state & lost.states))
     error = _blocks(product, state, string) if lost.blocking else _breaks(product, state, string)
+    if product.space.count(product.initial) > 1:
+        error.cause += ". That is from one of the initial states, and none of the others can be kept either"
     error.file = product.problem.source
     return error
 

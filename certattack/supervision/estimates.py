@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from certattack.model.expressions import Expr, apply, at
+from certattack.model.expressions import TRUE, Expr, apply, at
 from certattack.model.guarded import Edge, GuardedAutomaton, expressions_of
 from certattack.runtime.options import spend
 from certattack.supervision.control import Product, closure, slots_of
@@ -80,12 +80,12 @@ class Estimating:
         self.events = sorted(problem.observable.intersection([*events, *stirring]))
         self.halves = cache(self._halves)
 
-    def estimator(self, name: str, guards: Guards) -> Estimator:
+    def estimator(self, name: str, guards: Guards, initial: Set) -> Estimator:
         """The automaton. It blocks an event that the specification refuses in any state of the estimate."""
         space = self.space
-        start = closure(Moves(space, self.hidden), self.product.initial, space.true, backwards=False)
-        found = [start.exists(self.rest)]
-        names, edges = {found[0]: "e0"}, []
+        starts = self._starts(initial)
+        found = list(starts)
+        names, edges = {estimate: f"e{i}" for i, estimate in enumerate(found)}, []
         for estimate in found:
             care = estimate.imp(self.care).forall(self.blind)
             for event in self.events:
@@ -97,12 +97,35 @@ class Estimating:
             spend("supervisor's estimate", len(found))
             space.tidy()
         states = list(names.values())
+        fitting = (
+            apply("and", at(name, names[estimate]), guards.between(where, initial & ~where))
+            for estimate, where in starts.items()
+        )
         return Estimator(
             GuardedAutomaton(
-                "e0", edges, name=name, states=states, alphabet=self.events, marked=states, kind="supervisor"
+                states[: len(starts)],
+                edges,
+                initially=apply("or", *fitting) if len(starts) > 1 else TRUE,
+                name=name,
+                states=states,
+                alphabet=self.events,
+                marked=states,
+                kind="supervisor",
             ),
             apply("or", *(apply("and", at(name, names[each]), guards.exactly(each)) for each in found)),
         )
+
+    def _starts(self, initial: Set) -> dict[Set, Set]:
+        """The first estimates, each with its initial states. The supervisor knows which of those holds."""
+        space, hidden, starts = self.space, Moves(self.space, self.hidden), dict[Set, Set]()
+        relevant = self.slots.union(*(move.touches for move in self.hidden))
+        while initial.satisfiable():
+            alike = space.state({s: value for s, value in space.pick(initial).items() if s in relevant})
+            estimate = closure(hidden, alike, space.true, backwards=False).exists(self.rest)
+            starts[estimate] = starts.get(estimate, space.false) | (initial & alike)
+            initial &= ~alike
+            spend("supervisor's estimate", len(starts))
+        return starts
 
     def _successors(self, estimate: Set, event: str, care: Set) -> Iterator[tuple[Set, Set]]:
         """Each estimate that the event leads to within `care`, and for which determined states it does."""

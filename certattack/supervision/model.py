@@ -8,8 +8,8 @@ from certattack.errors import ProblemError
 from certattack.model.automaton import Automaton
 from certattack.model.names import quote
 from certattack.model.problem import Damage, Problem
+from certattack.model.rewriting import SOLE, Namer, unshared
 from certattack.supervision.empty import EmptySupervisorError
-from certattack.supervision.specification import SOLE, Namer, unshared
 
 
 def problem_of(

@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from certattack.errors import ProblemError
+from certattack.errors import FormatError, ProblemError
 from certattack.model.automaton import Automaton
-from certattack.model.expressions import Expr, apply
+from certattack.model.expressions import TRUE, Expr, apply
+from certattack.model.guarded import as_guarded
 from certattack.model.names import quote, show_string
 from certattack.model.problem import Problem
+from certattack.model.rewriting import SUPERVISOR, Namer, needing
+from certattack.model.starts import has_one_start
 from certattack.runtime.options import report, spend
 from certattack.supervision.control import Lost, Product, closure, slots_of, winning
 from certattack.supervision.empty import EmptySupervisorError, explain
 from certattack.supervision.estimates import Estimating, Estimator, groups, undetermined
 from certattack.supervision.guards import Guards
-from certattack.supervision.specification import SUPERVISOR, Namer, needing, specified
+from certattack.supervision.specification import specified
 from certattack.symbolic.moves import invariant
 from certattack.symbolic.reach import Moves, Search
 from certattack.symbolic.space import Set, meets
@@ -32,6 +35,7 @@ class Supervisor:
         unknown: The names of the components whose state the observed events may not determine.
         product: The plant, the specification and the automata of estimates.
         good: The states that the supervisor lets events lead to.
+        initial: The initial states among those.
         reachable: The closed loop's states.
     """
 
@@ -40,12 +44,23 @@ class Supervisor:
         self.product = Product(self.specified)
         _require_a_start(self.product)
         self.unknown = frozenset(part.automaton.name for part in undetermined(self.product))
+        self._require_known_start()
         self._settle()
         if estimators := self._estimators():
             table = [*self.specified.supervisor, *(estimator.automaton for estimator in estimators)]
             self.product = Product(self.specified.replace(supervisor=table))
             self._settle([estimator.fact for estimator in estimators])
         self._require_determinism()
+
+    def _require_known_start(self) -> None:
+        for part in map(as_guarded, self.specified.supervisor):
+            if part.name in self.unknown and not has_one_start(part.replace(initially=TRUE)):
+                raise ProblemError(
+                    f"the requirement {quote(part.name)} has several initial states, "
+                    "and depends on unobservable events",
+                    "Give it one initial state, or make it part of the plant.",
+                    file=self.specified.source,
+                )
 
     def _unknown_slots(self) -> list[Slot]:
         return slots_of(part for part in self.product.parts if part.automaton.name in self.unknown)
@@ -59,14 +74,16 @@ class Supervisor:
         if isinstance(good, Lost):
             raise explain(product, good)
         report("synthesis: the reachable states")
-        self.good, self.reachable = good, closure(product.all_moves, product.initial, good, backwards=False)
+        self.good, self.initial = good, product.initial & good
+        self.reachable = closure(product.all_moves, self.initial, good, backwards=False)
 
     def _estimators(self) -> list[Estimator]:
         product, unknown, found = self.product, self._unknown_slots(), []
         guards, fresh = Guards(product), Namer(part.automaton for part in product.parts)
         for slots, events in groups(product, unknown) if unknown else ():
             care = self.reachable.exists(product.space.cube(slot for slot in unknown if slot not in slots))
-            found.append(Estimating(product, slots, events, care).estimator(fresh("estimate"), guards))
+            estimating = Estimating(product, slots, events, care)
+            found.append(estimating.estimator(fresh("estimate"), guards, self.initial))
         return found
 
     def _require_determinism(self) -> None:
@@ -78,7 +95,7 @@ class Supervisor:
                     loop = Moves(
                         product.space, (m.only(m.afterwards(self.good)) for m in product.moves.values())
                     )
-                    string = [move.event for move in Search(loop, product.initial).string_to(goal) or ()]
+                    string = [move.event for move in Search(loop, self.initial).string_to(goal) or ()]
                     raise ProblemError(
                         f"{part.automaton.title} is not deterministic: after {show_string(string)} "
                         f"two of its edges for {quote(event)} are enabled, and differ in their effect",
@@ -125,7 +142,14 @@ class Supervisor:
         else:
             needs = dict(self._simplified(guards))
         kept = [part.automaton for part in product.specification if part.automaton.name not in self.unknown]
-        return [*kept, needing(SUPERVISOR, needs)]
+        return [*kept, needing(SUPERVISOR, needs).replace(initially=self._initially(guards))]
+
+    def _initially(self, guards: Guards) -> Expr:
+        """What the initial state must meet, besides the predicates of the plant and the kept components."""
+        product = self.product
+        followed = [part for part in product.specification if part.automaton.name not in self.unknown]
+        offered = product.listed & product.possible & product.initially([*product.plant, *followed])
+        return guards.between(self.initial, offered & ~self.initial)
 
     def _simplified(self, guards: Guards) -> Iterator[tuple[str, Expr]]:
         """Each event's guard: that the plant can do it, and what else it takes in the reachable states."""
@@ -142,6 +166,11 @@ class Supervisor:
     def automaton(self) -> Automaton:
         """One state for each set of states that observations leave possible; hidden events are self-loops."""
         product, problem, space = self.product, self.product.problem, self.product.space
+        if space.count(product.initial) > 1:
+            raise FormatError(
+                "the model has several initial states, and one automaton cannot tell which of them holds",
+                "Write .cif, which holds guards.",
+            )
         blind = space.cube(self._unknown_slots())
         moves = [(m, m.pre(self.good) & self.reachable) for m in product.moves.values()]
         found = [product.initial.exists(blind) & self.reachable]
@@ -168,11 +197,14 @@ class Supervisor:
 
 
 def _require_a_start(product: Product) -> None:
-    for part in product.plant:
-        if not meets(product.initial, invariant(product.space, part)):
-            error = EmptySupervisorError.of(
-                f"the plant has no initial state, for the invariant {quote(part.automaton.name)} excludes it",
-                "Correct the invariant or the initial values.",
+    if product.initial.satisfiable():
+        return
+    why = "the model has no initial state that meets all `initial` predicates and invariants"
+    for part in reversed(product.plant):
+        if not meets(product.listed, invariant(product.space, part)):
+            why = (
+                f"the plant has no initial state, for the invariant {quote(part.automaton.name)} excludes it"
             )
-            error.file = product.problem.source
-            raise error
+    error = EmptySupervisorError.of(why, "Correct the invariant or the initial values.")
+    error.file = product.problem.source
+    raise error

@@ -13,7 +13,7 @@ from certattack.analysis import supervise
 from certattack.certification.handover import problem_data
 from certattack.errors import RefutedError
 from certattack.model.expressions import TRUE, at
-from certattack.supervision.specification import needing
+from certattack.model.rewriting import needing
 from certattack.supervision.supervisor import Supervisor
 from certattack_encodings import Means, Rejected, Statement, Unavoidable, Undecided, claims_for, prove
 from certattack_encodings.listed.normal import hints as hints_module

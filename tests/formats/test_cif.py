@@ -7,7 +7,8 @@ import pytest
 import certattack
 from certattack import CertattackWarning, InputError, read_automata
 from certattack.formats.foreign import cif
-from certattack.model.expressions import TRUE, at, const
+from certattack.model.expressions import TRUE, at, const, evaluate
+from certattack.model.solutions import names_in
 from certattack.model.stepping import Table
 from tests.support import EXAMPLES
 
@@ -74,17 +75,19 @@ def test_instances_parameters_and_scopes():
         ("disc int[0..9999] x in any, y in any; initial x = y;", "p.y = 1", tuple(range(10_000))),
     ],
 )
-def test_initial_values_that_depend_on_each_other_open_but_make_no_problem(declarations, choice, values):
-    with pytest.warns(CertattackWarning, match="depend on each other.*p.x, p.y"):
-        model = read(plant(declarations, "edge a;"))
+def test_initial_values_that_depend_on_each_other_keep_their_predicate(declarations, choice, values):
+    model = read(plant(declarations, "edge a;"))
     assert set(model["p"].variables[0].initial) == set(values)
-    with pytest.raises(InputError, match="initial values"):
-        certattack.Problem(
-            plant=list(model.values()),
-            supervisor=certattack.Automaton("s", [("s", "a", "s")]),
-            damage=certattack.Damage(strings=[["a", "a"]]),
-        )
+    assert [names_in(part.initially) for part in model.values() if part.initially is not TRUE] == [
+        ["p.x", "p.y"]
+    ]
     assert after(plant(declarations) + f"initial {choice};")["p.x"] == 1
+
+
+def test_a_supervisor_keeps_what_it_says_of_the_start():
+    model = read(plant("disc int[0..3] x in any;") + "supervisor s: initial p.x > 1; location: initial; end")
+    assert model["p"].variables[0].initial == (0, 1, 2, 3)
+    assert [evaluate(model["s"].initially, {"p.x": x}) for x in range(4)] == [False, False, True, True]
 
 
 def test_updates_read_the_state_before():
@@ -182,11 +185,124 @@ def test_initial_locations():
 
 
 def test_input_variables():
-    text = "input int[-1..1] level; input bool on, off; plant invariant on != off; initial level >= 0;"
+    text = "input int[-1..1] level; initial level >= 0;"
     assert read(text)["level.input"].uncontrollable == {"level.to_minus_1", "level.to_0", "level.to_1"}
-    assert [after(text)[name] for name in ("level", "on", "off")] == [0, False, True]
+    assert read(text)["level.input"].variables[0].initial == (0,)
     assert after(text, "level.to_minus_1")["level"] == -1
     assert after(text, "level.to_0") is None
+
+
+def test_tied_inputs_start_anywhere():
+    text = "input bool on, off, free; plant invariant not (on and off);"
+    starts = [v.initial for part in read(text).values() for v in part.variables]
+    assert starts == [(False, True), (False, True), (False,)]
+    with pytest.warns(CertattackWarning, match="one at a time.* off, on "):
+        read(f"{text} plant invariant on or off;")
+
+
+CHANNEL = """
+    controllable int[0..9] c; controllable void v; controllable turn;
+    plant def Sender(controllable int[0..9] out!; alg int first; alg bool active):
+      disc int[0..9] n = first;
+      location: initial; edge out!n + 1 when active do n := n + 1;
+    end
+    plant def Receiver(alg bool active):
+      disc int[0..9] got;
+      location l: initial; edge c? when active do got := ? goto m;
+      location m: edge v? when active goto l;
+    end
+    plant t: location a: initial; edge turn goto b; location b: edge v! goto a; end
+    s1: Sender(c, 0, t.a); s2: Sender(c, 5, t.b); r1: Receiver(s1.n = 0); r2: Receiver(s1.n > 0);
+    plant count: disc int[0..9] k; location: initial; edge c do k := k + 1; end
+"""
+
+
+@pytest.mark.parametrize(
+    ("string", "values"),
+    [
+        ("c", (1, 5, 1, 0, 1)),
+        ("turn c", (0, 6, 6, 0, 1)),
+        ("c turn c", (1, 6, 1, 6, 2)),
+        ("c turn c v c", (2, 6, 1, 2, 3)),
+        ("c c c", None),
+        ("turn v", None),
+    ],
+)
+def test_a_channel_has_one_sender_and_one_receiver(string, values):
+    state = after(CHANNEL, *string.split())
+    assert (state and tuple(state[n] for n in ("s1.n", "s2.n", "r1.got", "r2.got", "count.k"))) == values
+
+
+@pytest.mark.parametrize("second", ["edge c!2;", "edge c? do x := 1;"])
+def test_a_choice_on_a_channel_is_not_deterministic(tmp_path, second):
+    ends = ["edge c!1;", "edge c? do x := ?;", second]
+    automata = (
+        f"plant p{i}: disc int[0..2] x; location: initial; marked; {e} end" for i, e in enumerate(ends)
+    )
+    (tmp_path / "m.cif").write_text(f"uncontrollable int[0..2] c; {' '.join(automata)}")
+    with pytest.raises(InputError, match="not deterministic"):
+        certattack.supervise(tmp_path / "m.cif", certify=False)
+
+
+def test_a_channel_needs_both_ends():
+    with pytest.warns(CertattackWarning, match="lack a sender or a receiver"):
+        assert after("controllable void c;" + plant("", "edge c!;"), "c") is None
+
+
+CONSTANTS = """
+    const real R = 2.5; const string S = "a\\"b"; const list int L = [4, 5, 6]; enum E = one, two;
+    type Pair = tuple(int low; E high); const list Pair P = [(1, two)]; const dict(E: real) D = {one: 1e1};
+    alg real twice = 2 * R; const set int N = {1, 2};
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("floor(twice) + ceil(R) + round(R) + round(-R)", 9),
+        ("if R > 1.0 and 7 / 2 = 3.5: p.x + 1 else 0 end", 1),
+        ('size(S + "c") + <int>"3"', 7),
+        ("L[-1] + size(L[1:]) + del(L, 0)[0] + pop(L)[0]", 17),
+        ("P[0][low] + switch P[0][high]: case one: 10 case two: 20 end", 21),
+        ("floor(D[one] + sqrt(16.0) + pow(2.0, 3) + max(1, 1.5))", 23),
+        ("if 2 in N and {1} sub N and not empty(N - {1}): size(N or {3}) else 0 end", 3),
+    ],
+)
+def test_constant_expressions_of_any_type(text, value):
+    assert after(CONSTANTS + plant("disc int[0..99] x;", f"edge a do x := {text};"), "a")["p.x"] == value
+
+
+def test_what_only_the_display_uses_is_skipped():
+    text = """
+        func real height(int n): return n * 1.5; end
+        alg real h = height(p.x) + time; alg string colour = if p.x = 0: "grey" else "green" end;
+        group def Gauge(alg real shown): svgout id "a" text value shown; end
+        gauge: Gauge(h);
+    """
+    assert list(read(text + plant("disc int[0..3] x;"))) == ["p"]
+    assert "line 3: a real number" in refusal(text + plant("disc int[0..3] x;", "edge a when h > 1;"))
+
+
+def test_a_sign_has_the_range_of_its_argument():
+    assert after(plant("disc int[-3..-1] x = -2;", "edge a do x := -x div sign(x) + 1;"), "a")["p.x"] == -1
+
+
+def test_keywords_as_names_are_warned_of():
+    with pytest.warns(CertattackWarning, match=r"line 2: .*keyword.*: empty, size\. .*\$size"):
+        read("plant p:\n disc bool size, $value; location empty: initial; end")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("models/*.cif")), ids=lambda path: path.name)
+def test_the_examples_use_no_keyword(path):
+    assert read_automata(path)
+
+
+def test_files_may_import_each_other(tmp_path):
+    for name, other in ("ab", "ba"):
+        text = f"plant {name}: controllable go; location l: initial; edge go when {other}.l; end"
+        (tmp_path / f"{name}.cif").write_text(f'import "{other}.cif", "{name}.cif"; {text}')
+    assert [part.name for part in read_automata(tmp_path / "a.cif")] == ["b", "a"]
 
 
 def test_what_is_skipped_or_guessed():
@@ -214,7 +330,6 @@ def test_imports_as_people_save_them(tmp_path):
 @pytest.mark.parametrize(
     ("other", "words"),
     [
-        ('import "main.cif";', ["other.cif, line 1", "cycle", '"main.cif" → "other.cif" → "main.cif"']),
         ('\nimport "gone.cif";', ["other.cif, line 2", "gone.cif", "does not exist"]),
         ("\nalg bool x = 1;", ["other.cif, line 2: column 14: type error"]),
         ("\n\ncont t;", ["other.cif, line 3: a continuous variable"]),
@@ -230,7 +345,7 @@ def test_faults_in_an_imported_file(tmp_path, other, words):
 
 def test_all_unsupported_constructs_at_once():
     message = refusal("""func int f(int x; int y): if x > 0: return 1; end while true: break; end end
-        controllable int c;
+        controllable c;
         type Count = int;
         plant p:
           disc Count n;
@@ -238,10 +353,10 @@ def test_all_unsupported_constructs_at_once():
           disc list[2] bool l;
           disc int[0..999999999999] huge;
           location: initial; urgent;
-            edge when time > f(1, 2);
+            edge c when time > 1; edge c when f(1, 2) > 0; edge when (f)(1, 2) > 0;
             edge tau;
         end""")
-    reasons = [(1, "a function"), (2, "a channel"), (5, "a variable of the unbounded"), (6, "a continuous")]
+    reasons = [(10, "an edge without"), (5, "a variable of the unbounded"), (6, "a continuous")]
     reasons += [
         (7, "a list"),
         (8, "a range of"),
@@ -273,7 +388,22 @@ DOUBLING = "".join(f"group def G{i + 1}(): a: G{i}(); b: G{i}(); end " for i in 
         (plant("disc int[0..3] x; disc int[0..x] y;"), "must be a constant"),
         (plant("disc bool x, x;"), "declared twice"),
         (plant("alphabet a;", "edge b;"), 'lacks "b"'),
-        (plant("input int[0..9999] x, y; initial x != y;"), "too many combinations"),
+        ("".join(f"input int[0..65535] x{i};" for i in range(16)), "values in all"),
+        (plant("", "edge a!1;"), "is no channel"),
+        (plant("event int c;", "edge c!;"), "takes a value"),
+        (plant("event void c;", "edge c!1;"), "takes no value"),
+        (plant("event void c;", "edge c!; edge c?;"), "only one of these"),
+        (plant("event int c;", "edge c? when ? > 1;"), "only in the updates"),
+        ("event void c; requirement r: location: edge c?; end", "that sends or receives"),
+        (plant("disc bool x;", "edge a do (x, x) := (true, true);"), "an assignment to a tuple"),
+        (plant("disc int[0..1] x;", "edge a when [true, false][x];"), "an index"),
+        (plant("", "edge a when [true][1];"), "has no result"),
+        (plant("", 'edge a when 1.5 < "a";'), "type error"),
+        ("const real x = y, y = x;" + plant("", "edge a when x > 1;"), "in terms of itself"),
+        (
+            "func bool f(): return true; end " + plant("", "edge a when if true: f else f end();"),
+            "not supported",
+        ),
         ("alg bool x = y; alg bool y = x;", "in terms of itself"),
         ("type A = B; type B = A; input A x;", "in terms of itself"),
         ("group def G(event e): end g: G(g.e);", "in terms of itself"),

@@ -48,7 +48,7 @@ def test_what_a_table_takes_by_kind():
     assert names(plant) == "power alarm left.pump left.pump.dry leftover"
     assert names(of_kind(MODEL, "supervisor", plant=plant)) == "left.safe sup"
     assert names(of_kind(MODULE, "supervisor", plant=plant)) == "sup"
-    assert names(of_kind(MODULE, "supervisor", synthesise=True, plant=plant)) == "left.safe"
+    assert names(of_kind(MODULE, "supervisor", synthesise=True, plant=plant)) == "left.safe sup"
     with pytest.raises(InputError, match="synthesise = true"):
         of_kind(MODULE[:-1], "supervisor")
 

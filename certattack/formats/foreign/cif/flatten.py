@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from lark import Token
 
 from certattack.errors import FormatError, warn
-from certattack.formats.foreign.cif.initial import Options, solve
-from certattack.formats.foreign.cif.inputs import input_edges, input_name
-from certattack.formats.foreign.cif.refusals import Refusals, plain
+from certattack.formats.foreign.cif.channels import Channel
+from certattack.formats.foreign.cif.initial import Options, Remains, solve
+from certattack.formats.foreign.cif.inputs import MOST_INPUT_VALUES, input_edges, input_name, warn_if_stuck
+from certattack.formats.foreign.cif.refusals import Refusals, Unsupported, construct, plain
 from certattack.formats.foreign.cif.scopes import Block, Symbol
 from certattack.formats.foreign.cif.specification import Specification
 from certattack.formats.foreign.cif.values import (
@@ -25,9 +28,10 @@ from certattack.formats.foreign.cif.values import (
     values_of,
 )
 from certattack.model.automaton import Automaton
-from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, at, atoms, var
+from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, at, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack.model.names import quote, show_list, suggest
+from certattack.model.solutions import names_in
 from certattack.model.syntax import Mistake, Node
 from certattack.model.typecheck import implies, predicate, run
 
@@ -61,27 +65,50 @@ class _Model:
         self.definitions: dict[str, Expr] = {}
         self.uncontrollable: set[str] = set()
         self.values: dict[str, Values] = {}
-        self.inputs: set[str] = set()
+        self.inputs: Options = {}
+        self.channels: dict[str, Channel] = {}
         self.options: Options = {}
-        self.initially: list[Expr] = []
+        self.initially: dict[Symbol, list[Expr]] = {}
         self.kindless: list[str] = []
         self.numbers: Counter[str] = Counter()
-        self.edges = 0
+        self.edges = self.input_values = 0
 
     def declare(self, symbol: Symbol) -> None:
         """Check a declaration, and note what the components need of it."""
-        if symbol.what == "event" and symbol.node.children[0].children[0] == "uncontrollable":
-            self.uncontrollable.add(symbol.name)
-        elif symbol.what in DEFINED:
-            self.definitions[symbol.name] = run(value_of(symbol, symbol.node)).expr
-        elif symbol.what == "parameter" and symbol.node.data == "value_parameters":
-            run(value_of(symbol, symbol.node))
+        if symbol.what == "event":
+            if symbol.node.children[0].children[0] == "uncontrollable":
+                self.uncontrollable.add(symbol.name)
+            if symbol.node.children[1]:
+                self.channels[symbol.name] = Channel(symbol.name)
+        elif symbol.what in DEFINED or (
+            symbol.what == "parameter" and symbol.node.data == "value_parameters"
+        ):
+            with contextlib.suppress(Unsupported):  # It is refused if the behaviour depends on it.
+                value = run(value_of(symbol, symbol.node))
+                if symbol.what in DEFINED:
+                    self.definitions[symbol.name] = value.expr
         elif symbol.what == "parameter":
             symbol.block.find(Token("NAME", symbol.name.rpartition(".")[2]))
         elif symbol.what in ("discrete variable", "input variable"):
             self.options[symbol.name] = self.values[symbol.name] = run(values_of(symbol))
             if symbol.what == "discrete variable":
                 self._start(symbol.name, symbol.detail, Reading(symbol.block))
+            else:
+                self._input(symbol)
+
+    def _input(self, symbol: Symbol) -> None:
+        self.inputs[symbol.name] = self.values[symbol.name]
+        self.input_values += len(self.values[symbol.name])
+        if self.input_values > MOST_INPUT_VALUES:
+            raise FormatError(
+                f"with {quote(symbol.name)} the inputs pass the limit of {MOST_INPUT_VALUES:,} values in all",
+                "Each value is an event. Model the bands that the guards tell apart, such as low and high.",
+                file=symbol.block.file,
+                line=symbol.detail.line,
+            )
+
+    def _initially(self, scope: Symbol, *predicates: Expr) -> None:
+        self.initially.setdefault(scope, []).extend(predicates)
 
     def _start(self, name: str, node: Node, here: Reading) -> None:
         values, given = self.values[name], node.children[-1]
@@ -96,7 +123,7 @@ class _Model:
             if all(start.op == "const" for start in starts):
                 self.options[name] = list(dict.fromkeys(start.data[0] for start in starts))
             else:
-                self.initially.append(apply("or", *(apply("=", var(name), start) for start in starts)))
+                self._initially(here.block.scope, apply("or", *(apply("=", var(name), s) for s in starts)))
 
     def add(self, block: Block, node: Node | None) -> None:
         """Add the components of a declaration, or with None that of the block itself."""
@@ -105,7 +132,7 @@ class _Model:
             if scope.what == "automaton":
                 self._automaton(block)
         elif node.data == "initial":
-            self.initially.append(Reading(block).holds(node.children[0]))
+            self._initially(scope, Reading(block).holds(node.children[0]))
         elif node.data == "marked" and scope.what == "group":
             marking = Reading(block).holds(node.children[0])
             self._draft(self._fresh(scope, "marking"), None, [], role="invariant", marking=marking)
@@ -119,7 +146,6 @@ class _Model:
         elif node.data == "inputs":
             for name in (scope.full(plain(token)) for token in node.children[1].children):
                 edges = input_edges(name, self.values.get(name, ()), NAMELESS)
-                self.inputs.add(name)
                 self.uncontrollable.update(edge.event for edge in edges)
                 self._draft(input_name(name), "plant", edges, role="variable", variables=[name])
 
@@ -182,11 +208,18 @@ class _Model:
             raise Mistake(
                 where, f"the alphabet of {quote(scope.name)} lacks {quote(event)}, which is on an edge"
             )
+        for channel in self.channels.values():
+            if (
+                sum((channel.event in known, scope.name in channel.senders, scope.name in channel.receivers))
+                > 1
+            ):
+                cause = f"{quote(scope.name)} may send, receive or synchronise on {quote(channel.event)}"
+                raise Mistake(scope.node, f"{cause}, but do only one of these")
         monitored = _listed(block, declared, "monitor", alphabet, [])
         self._count(len(monitored) * len(places))
         edges += _monitoring(edges, places, [event for event in monitored if event in known])
         self.options[scope.name] = [place for place, start in starts.items() if start is not FALSE]
-        self.initially += _in_locations(scope.name, starts)
+        self._initially(scope, *_in_locations(scope.name, starts))
         overall = [here.holds(node.children[0]) for node in declared if node.data == "marked"]
         if not (kind := _kind(scope.node.children[0])):
             self.kindless.append(scope.name)
@@ -207,15 +240,49 @@ class _Model:
         if target not in places:
             cause = f"{quote(target)} is not a location of {quote(here.block.scope.name)}"
             raise Mistake(goto, cause, suggest(target, places, "locations"))
-        events = _events(here.block, labels.children if labels else [])
-        guard, assigned = here.holds(guards), tuple(self._updates(here, updates, 0).items())
-        return [Edge(source, event, target, guard, assigned) for event in events]
+        guard, edges = here.holds(guards), []
+        assigned = cache(
+            lambda received: tuple(self._updates(Reading(here.block, received), updates, 0).items())
+        )
+        for label in labels.children if labels else ():
+            if isinstance(label, Token):
+                edges.append(
+                    Edge(source, here.block.expect(label, "event").name, target, guard, assigned(None))
+                )
+            elif label.data != "tau":
+                channel, values = self._channel(here.block, label)
+                name, receives = here.block.scope.name, label.data == "receive"
+                edge = Edge(source, channel.event, target, guard, assigned(values if receives else None))
+                if receives:
+                    channel.receivers.setdefault(name, []).append(edge)
+                else:
+                    sent = here.fitting(label.children[2], values) if values else TRUE
+                    channel.senders.setdefault(name, []).append((edge, sent))
+        return edges
+
+    def _channel(self, block: Block, label: Node) -> tuple[Channel, Values | None]:
+        """The channel on which an edge sends or receives, and its values unless it is void."""
+        event = block.expect(label.children[0], "event")
+        if (declared := event.node.children[1]) is None:
+            raise Mistake(label, f"{quote(event.name)} is no channel", "Declare it with a type, or `void`.")
+        if _kind(block.scope.node.children[0]) not in (None, "plant"):
+            raise Unsupported(label, "a requirement or supervisor that sends or receives")
+        try:
+            values = None if declared.data == "void" else run(Reading(event.block).type(declared))
+        except Mistake as mistake:
+            mistake.file = mistake.file or event.block.file
+            raise
+        if label.data == "send" and (values is None) != (label.children[2] is None):
+            raise Mistake(label, f"the channel {quote(event.name)} takes {'a' if values else 'no'} value")
+        return self.channels[event.name], values
 
     def _updates(self, here: Reading, updates: Node | None, depth: int) -> dict[str, Expr]:
         assigned: dict[str, Expr] = {}
         for update in updates.children if updates else ():
             parts = update.children
             if update.data == "assignment":
+                if not isinstance(parts[0], Token):
+                    raise Unsupported(update, f"an assignment to {construct(parts[0])}")
                 variable = here.block.expect(parts[0], "discrete variable")
                 if variable.block.scope is not here.block.scope:
                     raise Mistake(update, f"only its own automaton may assign {quote(variable.name)}")
@@ -247,24 +314,73 @@ class _Model:
         ):
             warn(f"these have no kind, and count as part of the plant: {show_list(self.kindless, 8)}")
         plants = [draft for draft in self.drafts if draft["kind"] == "plant"]
-        invariants = [draft["invariant"] for draft in plants if "invariant" in draft]
-        starts = solve(self.options, self.initially, invariants, self.inputs) if self.options else {}
-        possible = {e for draft in self.drafts if "role" not in draft for e in draft["alphabet"]}
         in_plant = {name for draft in plants for name in (draft["name"], *draft["variables"])}
+        self._connect([draft for draft in plants if "role" not in draft])
+        starts = self._starts([draft["invariant"] for draft in plants if "invariant" in draft], in_plant)
+        possible = {e for draft in self.drafts if "role" not in draft for e in draft["alphabet"]}
         has_plant = any("role" not in draft for draft in plants)
+        listed = cache(tuple)
         components: list[Automaton] = []
         for draft in self.drafts:
+            flagged = self.uncontrollable.intersection(draft["alphabet"])
             if draft.get("role") == "invariant" and has_plant:
+                draft["dormant"] = [edge for edge in draft["edges"] if edge.event not in possible]
                 draft["edges"] = [edge for edge in draft["edges"] if edge.event in possible]
                 draft["alphabet"] &= possible
             if draft["kind"] is None:
-                reads_plant = all(leaf.data[0] in in_plant for leaf in atoms([draft["marking"]]))
-                draft["kind"] = "plant" if reads_plant else "requirement"
-            draft["variables"] = [Variable(n, self.values[n], tuple(starts[n])) for n in draft["variables"]]
+                read = names_in(draft.get("marking") or draft["initially"])
+                draft["kind"] = "plant" if in_plant.issuperset(read) else "requirement"
+            draft["variables"] = [
+                Variable(n, self.values[n], listed(s) if isinstance(s := starts[n], range) else tuple(s))
+                for n in draft["variables"]
+            ]
             draft["initial"] = [NAMELESS] if "role" in draft else starts[draft["name"]]
-            flagged = self.uncontrollable.intersection(draft["alphabet"])
             components.append(GuardedAutomaton(**draft, uncontrollable=flagged, definitions=self.definitions))
         return components
+
+    def _connect(self, plants: Sequence[Draft]) -> None:
+        """Give the plant's automata their edges on the channels."""
+        dead = set()
+        for draft in plants:
+            for event, channel in self.channels.items():
+                if draft["name"] in channel.senders or draft["name"] in channel.receivers:
+                    edges = channel.edges(draft["name"], draft["states"])
+                    self._count(len(edges))
+                    draft["edges"], draft["alphabet"] = draft["edges"] + edges, [*draft["alphabet"], event]
+                if not channel.works and event in draft["alphabet"]:
+                    draft["edges"] = [edge for edge in draft["edges"] if edge.event != event]
+                    dead.add(event)
+        if dead:
+            warn(f"these channels lack a sender or a receiver, so they never occur: {show_list(dead, 8)}")
+
+    def _starts(self, invariants: Sequence[Expr], in_plant: set[str]) -> Options:
+        """Each name's initial values. What they leave unsaid becomes some component's `initially`.
+
+        A supervisor may run with another file's plant, so it keeps what it says of the plant's start.
+        """
+        if not self.options:
+            return {}
+        automata = {draft["name"]: draft for draft in self.drafts if "role" not in draft}
+        said = {scope: apply("and", *predicates) for scope, predicates in self.initially.items()}
+        others = [s for s in said if s.name in automata and automata[s.name]["kind"] != "plant"]
+        starts = solve(self.options, [said[scope] for scope in said if scope not in others], invariants)
+        remains = Remains(starts)
+        own = [part for s in others for part in remains.of(said[s]) if in_plant.isdisjoint(names_in(part))]
+        if not all((starts := solve(starts, own)).values()):
+            return starts
+        remains = Remains(starts)
+        ties = [part for invariant in invariants for part in remains.of(invariant)]
+        for scope, holds in said.items():
+            ties += (parts := remains.of(holds))
+            if (rest := apply("and", *parts)) is TRUE:
+                continue
+            if scope in others or (scope.name in automata and in_plant.issuperset(names_in(rest))):
+                automata[scope.name]["initially"] = rest
+            else:
+                self._draft(self._fresh(scope, "initial"), None, [], role="invariant", initially=rest)
+        warn_if_stuck(invariants, self.inputs)
+        free = self.inputs.keys() - names_in(apply("and", *ties))
+        return {name: values[:1] if name in free else values for name, values in starts.items()}
 
 
 def default_value(values: Values) -> Value:

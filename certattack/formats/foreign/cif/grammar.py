@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 from functools import cache
+from itertools import chain
 
 from lark import Lark, Token
 
@@ -96,15 +97,15 @@ STRINGS: "string"
 
 // This never matches. It keeps the lexer's terminals the same with and without the rules of BEYOND.
 %extend function: OPEN_COMMENT ANNOTATION DECIMAL STRINGS reserved
-reserved: CONT DICT DIST FUNC LIST LSQB REAL SAMPLE SET TAU TIME TUPLE VOID
+reserved: CONT DICT DIST FUNC LIST LSQB REAL SAMPLE SET SUB TAU TIME TUPLE VOID
 """
 BEYOND = r"""
 %extend _declaration: continuous
 continuous: CONT bound ("der" expr)? ("," bound ("der" expr)?)* ";"
 %extend equation: NAME "'" "=" expr -> derivative
-%extend label: TAU -> tau | NAME (BANG expr? | QUERY) -> channel
+%extend label: TAU -> tau | NAME BANG [expr] -> send | NAME QUERY -> receive
 %extend target: target "[" expr "]" -> projection | "(" target ("," target)+ ")" -> tuple
-%extend type: VOID -> channel
+%extend type: VOID -> void
     | REAL -> real
     | STRINGS -> string
     | LIST ("[" expr (".." expr)? "]")? type -> list
@@ -116,19 +117,21 @@ continuous: CONT bound ("der" expr)? ("," bound ("der" expr)?)* ";"
 %extend atom: DECIMAL -> real
     | STRING -> string
     | TIME -> time
-    | QUERY -> channel
+    | QUERY -> received
     | NAME "'" -> derivative
-    | LSQB exprs? "]" -> list
+    | LSQB [exprs] "]" -> list
     | LBRACE expr ":" expr ("," expr ":" expr)* "}" -> dictionary
     | "(" expr ("," expr)+ ")" -> tuple
-    | atom "[" (expr | expr? ":" expr?) "]" -> projection
+    | atom "[" expr "]" -> projection
+    | atom "[" [expr] ":" [expr] "]" -> slice
+    | atom "(" [exprs] ")" -> application
 %extend signed: SAMPLE atom -> distribution | "<" type ">" signed -> cast
-%extend compares: "sub"
+%extend compares: SUB
 """
-"""What is not supported. It makes the parser slower to build, so it is added only if a file needs it."""
+"""What few models have. It makes the parser slower to build, so it is added only if a file needs it."""
 _KEPT = (
     "alphabet bool cont dict disables dist edge func int list location monitor needs now real sample self "
-    "set tau time tuple urgent void"
+    "set sub tau time tuple urgent void"
 )
 """Keywords that stay in the tree, for their place in the file."""
 _DISPLAYS = {"svgfile", "svgcopy", "svgmove", "svgout", "svgin", "print", "printfile"}
@@ -150,7 +153,7 @@ def _parser(extension: str) -> Lark:
 
 
 def _meaningful(tokens: Iterator[Token], file: str) -> Iterator[Token]:
-    previous, annotated = "", False
+    previous, annotated, brackets = "", False, 0
     for token in tokens:
         if token.type == "OPEN_COMMENT":
             raise Mistake(token, "this comment is never closed", "End it with `*/`.")
@@ -161,11 +164,11 @@ def _meaningful(tokens: Iterator[Token], file: str) -> Iterator[Token]:
             _skip(token, tokens, ("LPAR",), "RPAR")
         elif token.type == "NAME" and token in _DISPLAYS and previous in _BETWEEN:
             _skip(token, tokens, (), "SEMICOLON")
-        elif token.type == "FUNC" and previous in _BETWEEN:
-            _skip_function(token, tokens)
+        elif token.type == "FUNC" and previous in _BETWEEN and not brackets:
             previous = "FUNCTION"
-            yield token.update(previous)
+            yield _skip_function(token, tokens).update(previous)
         else:
+            brackets += (token.type == "LPAR") - (token.type == "RPAR")
             previous = token.type
             yield token
         annotated = token.type == "ANNOTATION"
@@ -180,16 +183,19 @@ def _skip(start: Token, tokens: Iterator[Token], opening: tuple[str, ...], closi
     raise Mistake(start, f"syntax error: `{start}` is never closed")
 
 
-def _skip_function(start: Token, tokens: Iterator[Token]) -> None:
+def _skip_function(start: Token, tokens: Iterator[Token]) -> Token:
+    """Skip a function's declaration, and return its name."""
+    name = start
     for token in tokens:
         if token.type == "LPAR":
             _skip(token, tokens, ("LPAR",), "RPAR")
         elif token.type == "COLON":
             break
-    external = next(tokens, start)
-    if external.type == "STRING":
+        else:
+            name = token
+    first = next(tokens, start)
+    if first.type == "STRING":
         _skip(start, tokens, (), "SEMICOLON")
-        return
-    if external.type == "IF" or external == "while":
-        _skip(external, tokens, ("IF", "SWITCH"), "END")
-    _skip(start, tokens, ("IF", "SWITCH"), "END")
+    else:
+        _skip(start, chain([first], tokens), ("IF", "SWITCH"), "END")
+    return name

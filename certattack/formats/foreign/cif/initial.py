@@ -1,158 +1,110 @@
-"""Initialisation predicates, solved into the initial values of each variable and automaton."""
+"""Initialisation predicates, solved as far as each variable and automaton has initial values of its own."""
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
 
-from certattack.errors import FormatError, warn
-from certattack.model.expressions import (
-    FALSE,
-    TRUE,
-    Expr,
-    Value,
-    at,
-    atoms,
-    const,
-    evaluate,
-    postorder,
-    substitute,
-)
-from certattack.model.names import show_list
+from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, evaluate
+from certattack.model.solutions import given, names_in, solutions
 
 Options = dict[str, Sequence[Value]]
 """The values that each variable, and the locations that each automaton, may start with."""
-_MOST_WORK = 2_000_000
 
 
-def solve(
-    options: Options, predicates: Iterable[Expr], invariants: Iterable[Expr], inputs: Collection[str]
-) -> Options:
-    """The options that the predicates leave; an input variable keeps its first.
+def solve(options: Options, predicates: Sequence[Expr], invariants: Sequence[Expr] = ()) -> Options:
+    """The options that the predicates leave.
 
     The plant's invariants choose among several initial states. If they leave none they choose nothing,
-    and whoever runs the model finds which of them fails. Choices that depend on each other all stay,
-    with a warning: no problem takes several initial states, but the file can still be looked at.
+    and whoever runs the model finds which of them fails.
     """
-    allowed = dict(options)
-    tied = _narrow(allowed, predicates)
-    loose: list[str] = []
-    if all(allowed.values()) and any(len(values) > 1 for values in allowed.values()):
-        narrower = dict(allowed)
-        both = _narrow(narrower, [*tied, *invariants])
-        if all(narrower.values()):
-            loose = _untie(narrower, both, set(_narrow(narrower, tied)), inputs)
-        if all(narrower.values()):
-            allowed = narrower
-        else:
-            loose = _untie(allowed, tied, set(tied), inputs)
-    if loose:
-        warn(
-            "the initial values of these depend on each other, and are read as if they did not: "
-            f"{show_list(loose, 8)}. A problem needs one initial state: choose it with `initial`."
-        )
-    return {name: values[:1] if name in inputs else values for name, values in allowed.items()}
+    allowed = _narrowed(options, predicates)
+    if invariants and all(allowed.values()) and any(len(values) > 1 for values in allowed.values()):
+        narrower = _narrowed(allowed, [*predicates, *invariants])
+        return narrower if all(narrower.values()) else allowed
+    return allowed
 
 
-def _narrow(options: Options, predicates: Iterable[Expr]) -> dict[Expr, list[str]]:
-    """Apply each predicate that has one open name. Return the others, with their open names."""
-    tied: dict[Expr, list[str]] = {}
-    watching: dict[str, list[Expr]] = {}
-    memo: dict[Expr, Expr] = {}
+class Remains:
+    """What predicates still say, once each name is among its options."""
 
-    def settled(leaf: Expr) -> Expr:
-        if leaf.op == "const" or len(values := options[leaf.data[0]]) != 1:
-            return leaf
-        return const(values[0]) if leaf.op == "var" else const(leaf is at(leaf.data[0], str(values[0])))
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._settled = {name: values[0] for name, values in options.items() if len(values) == 1}
+        self._memo: dict[Expr, Expr] = {}
 
-    stack = list(predicates)[::-1]
+    def of(self, predicate: Expr) -> list[Expr]:
+        """Its conjuncts that some combination of the options fails."""
+        return [part for part in conjuncts(given(predicate, self._settled, self._memo)) if self._fails(part)]
+
+    def _fails(self, part: Expr) -> bool:
+        layers = solutions(apply("not", part), {name: self.options[name] for name in names_in(part)})
+        return part is not TRUE and (layers is None or all(layers.values()))
+
+
+def conjuncts(condition: Expr) -> list[Expr]:
+    """The parts that must all hold."""
+    found: dict[Expr, None] = {}
+    stack = [condition]
     while stack:
-        written = stack.pop()
-        if (rest := substitute(written, settled, memo)).op == "and":
-            stack += rest.args
-            continue
-        names = list(dict.fromkeys(leaf.data[0] for leaf in atoms([rest])))
-        if rest is FALSE:
-            options[next((leaf.data[0] for leaf in atoms([written])), next(iter(options)))] = ()
-        elif len(names) == 1:
-            if _work(names, options, [rest]) > _MOST_WORK:
-                raise _too_many(names)
-            options[names[0]] = [v for v in options[names[0]] if evaluate(rest, {names[0]: v})]
-            if len(options[names[0]]) == 1:
-                memo.clear()
-                stack += [waiting for waiting in watching.pop(names[0], ()) if tied.pop(waiting, None)]
-        elif rest is not TRUE:
-            tied[rest] = names
-            for name in names:
-                watching.setdefault(name, []).append(rest)
-    return tied
+        if (part := stack.pop()) not in found:
+            found[part] = None
+            stack += reversed(part.args) if part.op == "and" else ()
+    return [part for part in found if part.op != "and"]
 
 
-def _untie(
-    options: Options, tied: Mapping[Expr, list[str]], binding: set[Expr], inputs: Collection[str]
-) -> list[str]:
-    """Try every combination of names that are tied together. Only the `binding` predicates must be solved.
-
-    Return the names whose options, freely combined, are not the solutions.
-    """
-    loose = []
-    for names, predicates in _clusters(tied):
-        free = [name for name in names if name in inputs]
-        if _work(names, options, predicates) > _MOST_WORK:
-            if binding.isdisjoint(predicates):
-                continue
-            if free == names:
-                raise _too_many(names)
-            loose += names
-            continue
-        solutions = [state for state in _states(names, options) if _all(predicates, state)]
-        kept = [state for state in solutions if all(state[name] == solutions[0][name] for name in free)]
-        starts = {tuple(state[name] for name in names if name not in inputs) for state in solutions}
-        follows_input = len(kept) < len(starts)
-        for name in names:
-            options[name] = list(dict.fromkeys(s[name] for s in (solutions if follows_input else kept)))
-        invariants = [predicate for predicate in predicates if predicate not in binding]
-        if follows_input or sum(_all(invariants, state) for state in _states(names, options)) != len(kept):
-            loose += names
-    return loose
-
-
-def _clusters(tied: Mapping[Expr, list[str]]) -> Iterable[tuple[list[str], list[Expr]]]:
+def clusters(predicates: Iterable[Expr]) -> list[tuple[Collection[str], Expr]]:
+    """The predicates, joined where they share a name; each with the names that it reads."""
+    read = {predicate: names_in(predicate) for predicate in predicates}
     reading: dict[str, list[Expr]] = {}
-    for predicate, read in tied.items():
-        for name in read:
+    for predicate, names in read.items():
+        for name in names:
             reading.setdefault(name, []).append(predicate)
+    found: list[tuple[Collection[str], Expr]] = []
     while reading:
-        stack, names, predicates = [next(iter(reading))], [], dict[Expr, None]()
+        stack, names, joined = [next(iter(reading))], [], dict[Expr, None]()
         while stack:
             if (name := stack.pop()) in reading:
                 names.append(name)
-                fresh = [predicate for predicate in reading.pop(name) if predicate not in predicates]
-                predicates.update(dict.fromkeys(fresh))
-                stack += [other for predicate in fresh for other in tied[predicate]]
-        yield names, list(predicates)
+                fresh = [predicate for predicate in reading.pop(name) if predicate not in joined]
+                joined.update(dict.fromkeys(fresh))
+                stack += [other for predicate in fresh for other in read[predicate]]
+        found.append((names, apply("and", *joined)))
+    return found
 
 
-def _states(names: Sequence[str], options: Options) -> Iterable[dict[str, Value]]:
-    return (
-        dict(zip(names, values, strict=True))
-        for values in itertools.product(*map(options.__getitem__, names))
-    )
+def _narrowed(options: Options, predicates: Sequence[Expr]) -> Options:
+    """The values that are part of a solution. Where those are too much work to find, more stay."""
+    options = dict(options)
+    for names, condition in clusters(_propagate(options, predicates)):
+        layers = solutions(condition, {name: options[name] for name in names})
+        for name, layer in (layers or {}).items():
+            used = {value for choices in layer.values() for value in choices}
+            options[name] = [value for value in options[name] if value in used]
+    return options
 
 
-def _all(predicates: Iterable[Expr], state: Mapping[str, Value]) -> bool:
-    memo: dict[Expr, Any] = {}
-    return all(evaluate(predicate, state, memo) for predicate in predicates)
-
-
-def _work(names: Sequence[str], options: Options, predicates: Sequence[Expr]) -> int:
-    return math.prod(len(options[name]) for name in names) * len(postorder(predicates))
-
-
-def _too_many(names: Sequence[str]) -> FormatError:
-    return FormatError(
-        f"the initialisation predicates leave too many combinations of these to try: {show_list(names, 8)}",
-        "Give each variable one initial value.",
-    )
+def _propagate(options: Options, predicates: Sequence[Expr]) -> list[Expr]:
+    """Apply each predicate that has one open name. Return the others."""
+    settled = {name: values[0] for name, values in options.items() if len(values) == 1}
+    tied: dict[Expr, bool] = {}
+    watching: dict[str, list[Expr]] = {}
+    memo: dict[Expr, Expr] = {}
+    stack = list(predicates)[::-1]
+    while stack:
+        written = stack.pop()
+        if (rest := given(written, settled, memo)).op == "and":
+            stack += rest.args
+        elif rest is FALSE:
+            options[next(iter(names_in(written) or options))] = ()
+        elif len(names := names_in(rest)) == 1:
+            [name] = names
+            options[name] = [value for value in options[name] if evaluate(rest, {name: value})]
+            if len(options[name]) == 1:
+                settled[name] = options[name][0]
+                memo.clear()
+                stack += [waiting for waiting in watching.pop(name, ()) if tied.pop(waiting, False)]
+        elif rest is not TRUE:
+            tied[rest] = True
+            for name in names:
+                watching.setdefault(name, []).append(rest)
+    return list(tied)

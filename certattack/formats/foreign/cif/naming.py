@@ -10,7 +10,7 @@ from certattack.model.names import show
 Place = tuple[str, ...]
 """A full name in parts."""
 
-_KEYWORDS = frozenset(
+KEYWORDS = frozenset(
     """
     abs acos acosh alg alphabet and any asin asinh atan atanh attr automaton bernoulli beta binomial bool
     break case cbrt ceil const constant cont continue controllable cos cosh def del der dict disables disc
@@ -34,7 +34,7 @@ def identifier(word: str) -> str:
 
 def escaped(*parts: str) -> str:
     """A name as it is written."""
-    return ".".join(f"${part}" if part in _KEYWORDS else part for part in parts)
+    return ".".join(f"${part}" if part in KEYWORDS else part for part in parts)
 
 
 class Names:

@@ -13,7 +13,7 @@ from certattack.model.syntax import Mistake, Node, first_token
 from certattack.model.typecheck import FUNCTIONS
 
 UNSUPPORTED = {
-    "channel": "a channel",
+    "application": "a call of a function",
     "continuous": "a continuous variable (cont)",
     "derivative": "a derivative",
     "dictionary": "a dictionary",
@@ -24,6 +24,7 @@ UNSUPPORTED = {
     "real": "a real number",
     "set": "a set",
     "set_type": "a set",
+    "slice": "a slice",
     "string": "a string",
     "tau": "the event tau",
     "time": "time",
@@ -31,6 +32,8 @@ UNSUPPORTED = {
     "urgent": "urgency, which needs time",
     "cast": "a cast",
 }
+_BEHAVIOUR = ("continuous", "derivative", "tau", "urgent")
+"""These count wherever they stand. The others count if the behaviour depends on them."""
 _MOST_SHOWN = 200
 
 
@@ -46,17 +49,17 @@ class Refusals:
         self._first: Mistake | None = None
 
     def scan(self, tree: Node, file: str) -> None:
-        """Note each construct that its syntax gives away, whether or not the model uses it."""
+        """Note each unsupported kind of behaviour, which its syntax gives away."""
         reasons = self._reasons.setdefault(file, set())
         stack: list[Node] = [tree]
         while stack:
             node = stack.pop()
-            if what := _construct(node):
-                reasons.add((first_token(node).line or 1, what))
-            for child in node.children:
-                if isinstance(child, Tree):
-                    listed = child.data == "set" and (node.data == "invariant" or "in" in node.children)
-                    stack += filter(None, child.children[1:]) if listed else [child]
+            if node.data in _BEHAVIOUR:
+                reasons.add((first_token(node).line or 1, UNSUPPORTED[node.data]))
+            elif node.data == "edge" and node.children[1] is None:
+                reasons.add((first_token(node).line or 1, "an edge without an event, which is tau"))
+            if node.data != "algebraic":
+                stack += (child for child in node.children if isinstance(child, Tree))
 
     @contextlib.contextmanager
     def noting(self, file: str) -> Iterator[None]:
@@ -91,17 +94,16 @@ def as_error(mistake: Mistake, file: str) -> FormatError:
     return FormatError(cause, mistake.remedy, file=mistake.file or file, line=mistake.line)
 
 
-def _construct(node: Node) -> str | None:
+def construct(node: Node) -> str | None:
+    """What a type or an expression is, if it is supported only as part of a constant."""
     parts = node.children
     match node.data:
-        case "events" | "event_parameters" if parts[1] is not None:
-            return UNSUPPORTED["channel"]
-        case "edge" if parts[1] is None:
-            return "an edge without an event, which is tau"
         case "call" if parts[0] not in FUNCTIONS:
             return f"a call of the function {quote(parts[0])}"
-        case "binary" if parts[1] in ("/", "sub"):
-            return "real division (integers have `div`)" if parts[1] == "/" else UNSUPPORTED["set"]
+        case "binary" if parts[1] == "/":
+            return "real division (integers have `div`)"
+        case "binary" if parts[1] == "sub" or (parts[1] == "in" and parts[2].data != "set"):
+            return UNSUPPORTED["set"]
     return UNSUPPORTED.get(node.data)
 
 

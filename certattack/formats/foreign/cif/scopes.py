@@ -50,13 +50,17 @@ class Symbol:
 
 @dataclass(eq=False)
 class Block:
-    """Declarations of one scope in one file. `items` has each inner component as a block of its own."""
+    """Declarations of one scope in one file. `items` has each inner component as a block of its own.
+
+    `constants` has the values of the constant expressions that have been worked out, by their nodes' `id`.
+    """
 
     scope: Symbol
     file: str
     parent: Block | None
     items: list[Node | Block] = field(default_factory=list)
     depth: int = 0
+    constants: dict[int, Any] = field(default_factory=dict)
 
     def inner(self, scope: Symbol, file: str, where: Token) -> Block:
         """A block inside this one."""

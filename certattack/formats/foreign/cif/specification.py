@@ -9,12 +9,13 @@ from typing import Any
 
 from lark import Token
 
-from certattack.errors import InputError
+from certattack.errors import InputError, warn
 from certattack.formats.foreign.cif.grammar import parse_file
+from certattack.formats.foreign.cif.naming import KEYWORDS
 from certattack.formats.foreign.cif.refusals import Refusals, as_error, plain
 from certattack.formats.foreign.cif.scopes import Block, Symbol, article
 from certattack.formats.text import read_text, resolve
-from certattack.model.names import as_name, quote
+from certattack.model.names import as_name, quote, show_list
 from certattack.model.syntax import Mistake, Node
 
 MOST_INSTANCES = 50_000
@@ -29,23 +30,30 @@ class Specification:
         self.refusals, self.encoding = refusals, encoding
         self.symbols: list[Symbol] = []
         self.top = Block(Symbol("group", "", None), os.fspath(path), None)
-        self._read: set[str] = set()
+        self._read = {os.path.realpath(path)}
+        self._keywords: dict[str, str] = {}
         self._waiting: list[tuple[Block, Node]] = []
         self._sizes: dict[int, int] = {}
         self._instances = self._instantiated = 0
-        self._file(text, self.top, {os.path.realpath(path): self.top.file})
+        self._file(text, self.top)
         while self._waiting:
             block, node = self._waiting.pop()
             with refusals.noting(block.file):
                 self._instantiate(block, node)
+        if self._keywords:
+            word, place = next(iter(self._keywords.items()))
+            warn(
+                f"{place}: ESCET rejects a keyword of CIF as a name: {show_list(self._keywords, 8)}. "
+                f"Rename it, or write `${word}`."
+            )
 
-    def _file(self, text: str, block: Block, importing: dict[str, str]) -> None:
+    def _file(self, text: str, block: Block) -> None:
         try:
             tree = parse_file(as_name(text), block.file)
             self.refusals.scan(tree, block.file)
             for node in tree.children:
                 for written in node.children if node.data == "imports" else ():
-                    self._import(written, block, importing)
+                    self._import(written, block)
             for i, node in enumerate(node for node in tree.children if node.data == "namespace"):
                 if i or (name := node.children[0])[0] in ".^":
                     raise Mistake(node, "a file has one namespace at most, with a relative name")
@@ -55,18 +63,14 @@ class Specification:
             raise as_error(mistake, block.file) from None
         self._declare(block, [node for node in tree.children if node.data not in ("imports", "namespace")])
 
-    def _import(self, written: Token, block: Block, importing: dict[str, str]) -> None:
+    def _import(self, written: Token, block: Block) -> None:
         path = os.path.normpath(resolve(Path(block.file).parent, re.sub(r'\\([\\"])', r"\1", written[1:-1])))
-        if (real := os.path.realpath(path)) in importing:
-            cycle = [*list(importing.values())[list(importing).index(real) :], path]
-            names = " → ".join(quote(os.path.basename(file)) for file in cycle)
-            raise Mistake(written, f"the imports form a cycle: {names}", "Remove one of these imports.")
-        if real not in self._read:
+        if (real := os.path.realpath(path)) not in self._read:
             self._read.add(real)
             if not os.path.isfile(path):
                 raise Mistake(written, f"the imported file {quote(path)} does not exist", "Check the path.")
             block.items.append(inner := block.inner(block.scope, path, written))
-            self._file(read_text(path, self.encoding), inner, importing | {real: path})
+            self._file(read_text(path, self.encoding), inner)
 
     def _add(
         self, block: Block, what: str, name: Token, node: Node | None = None, detail: Any = None
@@ -74,6 +78,8 @@ class Specification:
         short, scope = plain(name), block.scope
         if "." in short or "^" in short:
             raise Mistake(name, f"a declared name has no dots, and this is {quote(short)}")
+        if name in KEYWORDS:
+            self._keywords.setdefault(short, f"{block.file}, line {name.line}")
         if other := scope.members.get(short):
             raise Mistake(name, f"{quote(other.name)} is declared twice: it is also {article(other.what)}")
         scope.members[short] = symbol = Symbol(what, scope.full(short), block, node, detail, outer=scope)
@@ -175,6 +181,8 @@ def _declared(node: Node) -> list[tuple[str, Token, Any]]:
         case "constants" | "algebraic" | "discrete":
             what = "constant" if node.data == "constants" else f"{node.data} variable"
             return [(what, bound.children[0], bound) for bound in parts[1:]]
+        case "function":
+            return [("function", parts[0], None)]
         case "location":
             named = [("location", parts[1], None)] if parts[1] else []
             return named + [found for element in parts[2:] for found in _declared(element)]

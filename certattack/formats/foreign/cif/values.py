@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 
 from lark import Token
 
-from certattack.formats.foreign.cif.refusals import Unsupported, plain
+from certattack.formats.foreign.cif.constants import NotConstant, constant
+from certattack.formats.foreign.cif.refusals import UNSUPPORTED, Unsupported, construct, plain
 from certattack.formats.foreign.cif.scopes import Block, Symbol, article
-from certattack.model.expressions import Expr, Value, at, const
+from certattack.model.expressions import Expr, Value, at, const, var
 from certattack.model.guarded import MOST_VALUES
 from certattack.model.names import quote
 from certattack.model.syntax import Mistake, Node
@@ -17,6 +18,7 @@ from certattack.model.typecheck import (
     Step,
     Typed,
     choose,
+    integer,
     predicate,
     require,
     run,
@@ -28,16 +30,41 @@ from certattack.model.typecheck import (
 Values = range | tuple[Value, ...]
 """A type is its values."""
 UNBOUNDED = range(-LARGEST, LARGEST + 1)
+_INTEGERS = range(-1 << 31, 1 << 31)
 NAMELESS = "*"
 """The name of a location that has none."""
 DEFINED = ("constant", "algebraic variable", "literal")
+RECEIVED = var("?")
+"""Stands for the value that an edge receives, until the senders are known."""
 
 
 class Reading:
-    """Expressions and types as they are meant in one block."""
+    """Expressions and types as they are meant in one block. `received` is the type of `?`, if it has one."""
 
-    def __init__(self, block: Block) -> None:
-        self.block = block
+    def __init__(self, block: Block, received: Values | None = None) -> None:
+        self.block, self.received = block, received
+
+    def typed(self, node: Node) -> Step:
+        """The value of an expression. One with unsupported parts must be a constant."""
+        if node.data == "received":
+            if self.received is None:
+                raise Mistake(node, "`?` stands only in the updates of an edge that receives a value")
+            return typed_variable("?", _INTEGERS if self.received is UNBOUNDED else self.received)
+        try:
+            if what := construct(node):
+                raise Unsupported(node, what)
+            return (yield from typed(node, self))
+        except Unsupported as unsupported:
+            refusal = unsupported
+        try:
+            value = yield constant(node, self.block, _scalar)
+        except NotConstant:
+            raise refusal from None
+        if isinstance(value, Typed):
+            return value
+        if isinstance(value, int):
+            return Typed(const(value), "bool") if isinstance(value, bool) else integer(value)
+        raise refusal
 
     def holds(self, exprs: Node | None) -> Expr:
         """That all of a list of predicates hold."""
@@ -46,7 +73,7 @@ class Reading:
 
     def fitting(self, node: Node, values: Values) -> Expr:
         """An expression of a type. It may leave a range of integers."""
-        return require(run(typed(node, self)), sort_of(values), node).expr
+        return require(run(self.typed(node)), sort_of(values), node).expr
 
     def spelling(self, name: Token) -> str:
         return plain(name)
@@ -61,6 +88,8 @@ class Reading:
         found = self.block.find(name)
         if found.what == "location":
             return Typed(at(found.block.scope.name, found.name.rpartition(".")[2]), "bool")
+        if found.what == "function":
+            raise Unsupported(name, UNSUPPORTED["function"])
         if found.what not in (*DEFINED, "parameter", "discrete variable", "input variable"):
             raise Mistake(name, f"type error: {quote(found.name)} is {article(found.what)}, and has no value")
         return (yield from value_of(found, name))
@@ -76,15 +105,28 @@ class Reading:
             named = self.block.expect(parts[0], "type")
             return (yield from _once(named, parts[0], lambda _: Reading(named.block).type(named.detail)))
         if node.data != "integers":
-            raise Mistake(node, "this type is not supported")
+            raise Unsupported(node, UNSUPPORTED.get(node.data, "the type void, which is for channels"))
         if parts[1] is None:
             return UNBOUNDED
         ends = []
         for end in parts[1:]:
-            ends.append(_constant(require((yield typed(end, self)), "int", end), end).low)
+            ends.append(_constant(require((yield self.typed(end)), "int", end), end).low)
         if ends[0] > ends[1]:
             raise Mistake(node, f"the range {ends[0]}..{ends[1]} is empty")
         return range(ends[0], ends[1] + 1)
+
+
+def _scalar(name: Token, block: Block) -> Step:
+    """A name's value as `constants` takes it, or None if it is not of a supported type."""
+    try:
+        if Reading(block).automaton(name):
+            raise NotConstant(name)
+        value = yield Reading(block).value(name)
+    except Unsupported:
+        return None
+    if value.expr.op != "const":
+        raise NotConstant(name)
+    return value if isinstance(value.sort, frozenset) else value.expr.data[0]
 
 
 def locations(automaton: Symbol) -> dict[str, Node]:
@@ -142,14 +184,14 @@ def _value(symbol: Symbol) -> Step:
         node, outside = symbol.argument
         wanted = yield Reading(symbol.block.scope.instantiates.block).type(symbol.node.children[0])
         try:
-            return _within((yield typed(node, Reading(outside))), wanted, node)
+            return _within((yield Reading(outside).typed(node)), wanted, node)
         except Mistake as mistake:
             mistake.file = mistake.file or outside.file
             raise
     values = yield here.type(symbol.node.children[0])
     if (node := symbol.detail.children[1]) is None:
         return (yield from _equated(symbol, values))
-    value = _within((yield typed(node, here)), values, node)
+    value = _within((yield here.typed(node)), values, node)
     return _constant(value, node) if symbol.what == "constant" else value
 
 
@@ -169,7 +211,7 @@ def _equated(symbol: Symbol, values: Values) -> Step:
     for location, nodes in places.items():
         if len(nodes) != 1 or symbol.what == "constant":
             raise Mistake(name, f"{quote(symbol.name)} needs one value, or one equation in each location")
-        cases.append((at(scope.name, location), _within((yield typed(nodes[0], here)), values, nodes[0])))
+        cases.append((at(scope.name, location), _within((yield here.typed(nodes[0])), values, nodes[0])))
     return choose(cases[:-1], cases[-1][1])
 
 
