@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from benchmarks.meter import Stages
-from certattack import Problem
-from certattack.analysis.evidence import judgement_certificate
+from certattack import Certificate, Problem
 from certattack.certification.handover import attacker_data
 from certattack.certification.prove import Prover
+from certattack.explicit.normal.evidence import judgement_data
 from certattack.explicit.normal.judge import judge
 from certattack.explicit.normal.runs import shortest_along
 from certattack.explicit.paper.product import TOP, generalised_product
@@ -28,7 +28,8 @@ def certattack(problem: Problem) -> tuple[Stages, int]:
     with stages.measure("evidence"):
         written = attacker_data(attacker)
         finding = judge(product, attacker, first and shortest_along(product, *first, TOP))
-        certificate = judgement_certificate(product, attacker, finding)
+        evidence, supremal = judgement_data(product, attacker, finding), True if first else None
+        certificate = Certificate("", "", judgement=finding.judgement, supremal=supremal, evidence=evidence)
         del finding
     with stages.measure("proof"):
         Prover().prove_certificate(problem, written, certificate)

@@ -18,7 +18,7 @@ from certattack.model.sources import readers
 if TYPE_CHECKING:
     from certattack.analysis.certify import certify
     from certattack.analysis.check import check, verify
-    from certattack.analysis.export import attacked_loop, attacker_automaton
+    from certattack.analysis.export import attacked_loop
     from certattack.analysis.ladder import Ladder, Rung, ladder
     from certattack.analysis.pairs import find_pairs, try_pair
     from certattack.analysis.replay import replay
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from certattack.analysis.supervise import dump_supervisor, save_supervisor, supervise, supervised
     from certattack.analysis.supervision import Supervision
     from certattack.analysis.synth import synthesise
+    from certattack.arena.export import attacker_automaton
     from certattack.certification.prove import Proof
     from certattack.errors import (
         CertattackError,
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from certattack.model.automaton import Automaton
     from certattack.model.certificate import Certificate
     from certattack.model.problem import Damage, Problem
+    from certattack.model.threat import Threat
     from certattack.model.trace import Step, Trace
     from certattack.runtime.options import Options
     from certattack.supervision.empty import EmptySupervisorError
@@ -115,6 +117,7 @@ __all__ = [
     "Step",
     "Supervision",
     "Synthesis",
+    "Threat",
     "Trace",
     "Witness",
     "attacked_loop",
@@ -161,7 +164,9 @@ __all__ = [
 _MODULES = {
     "analysis.certify": "certify",
     "analysis.check": "check verify",
-    "analysis.export": "attacked_loop attacker_automaton",
+    "analysis.export": "attacked_loop",
+    "arena.export": "attacker_automaton",
+    "model.threat": "Threat",
     "analysis.ladder": "Ladder Rung ladder",
     "analysis.pairs": "find_pairs try_pair",
     "analysis.replay": "replay",

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Literal
 
 
@@ -81,6 +84,22 @@ class CertattackWarning(UserWarning):
     """Input was accepted, but something in it was guessed, left out or looks like a mistake."""
 
 
+_issued: ContextVar[list[str] | None] = ContextVar("issued", default=None)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """A list that gets each warning of the block. They are issued all the same."""
+    noted: list[str] = []
+    token = _issued.set(noted)
+    try:
+        yield noted
+    finally:
+        _issued.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `CertattackWarning`."""
+    if (noted := _issued.get()) is not None and message not in noted:
+        noted.append(message)
     warnings.warn(message, CertattackWarning, stacklevel=2)

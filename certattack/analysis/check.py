@@ -5,25 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
 
-from certattack.analysis import engines
-from certattack.analysis.engines import Engine
+from certattack.analysis.choose import ask, choose
 from certattack.analysis.inputs import ProblemSource, as_problem
-from certattack.analysis.results import Check, Witness
-from certattack.analysis.saved import CertificateSource, attacker_in, reading
-from certattack.certification.prove import Proof, Prover
+from certattack.analysis.proved import verdict_result
+from certattack.analysis.results import Check
+from certattack.analysis.saved import CertificateSource, reading, saved_verdict
+from certattack.analysis.slips import without_slips
+from certattack.arena.engine import Engine
+from certattack.certification.prove import Prover
 from certattack.errors import CertificateError
-from certattack.model.attacker import IDLE_ATTACKER
-from certattack.model.certificate import Certificate
-from certattack.model.problem import Problem
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
-
-if TYPE_CHECKING:
-    from certattack.analysis.risky import Risky
-
-R = TypeVar("R", bound=Check)
 
 
 def check(
@@ -56,55 +49,40 @@ def verify(problem: ProblemSource, certificate: CertificateSource, *, options: O
 
 def decide(source: ProblemSource, *, certify: bool = True, prover: Prover | None = None) -> Check:
     """`check` under the options in force, with no look for slips, for those that check many problems."""
-    problem, prover = as_problem(source), prover or Prover()
-    return next(verdicts(problem, prover if certify else None))
+    return decided(choose(as_problem(source)), (prover or Prover()) if certify else None)[1]
 
 
-def verdicts(problem: Problem, prover: Prover | None, *, slips: bool = False) -> Iterator[Check]:
-    """The verdict on a problem, and then one for each attackable event alone. They share their work."""
-    if problem.wider:
-        yield from _wider_verdicts(problem, prover, slips)
-        return
-    alone, (engine, certificate) = sorted(problem.attackable), engines.decided(problem)
-    result = _result(engine, certificate, prover)
-    yield without_slips(result, engine) if slips else result
-    for narrowed in map(engine.alone, alone) if len(alone) != 1 else ():
-        yield _result(narrowed, narrowed.verdict(), prover)
-    yield from [result] * (len(alone) == 1)
+def decided(engine: Engine, prover: Prover | None) -> tuple[Engine, Check]:
+    """The verdict, and the engine that found it."""
+    engine, finding = ask(engine, lambda engine: engine.verdict())
+    return engine, verdict_result(Check, engine, finding, prover)
 
 
-def _wider_verdicts(problem: Problem, prover: Prover | None, slips: bool) -> Iterator[Check]:
-    from certattack.analysis import wider
-    from certattack.analysis.wider_engine import on_diagrams
+def with_each(engine: Engine, result: Check, prover: Prover | None) -> Iterator[Check]:
+    """The result with ever more of `unaided` and `each`. They share the engine's work."""
+    problem, each = result.problem, dict[str, Check]()
 
-    if on_diagrams(problem):
-        from certattack.analysis.risky import Risky
+    def only(*events: str) -> Check:
+        if problem.attackable == set(events):
+            return replace(result, each=None, unaided=None)
+        narrowed = problem.under(replace(problem.threat, attackable=frozenset(events)))
+        return decided(engine.under(narrowed), prover)[1]
 
-        result = next(found := (risky := Risky(problem)).checks(prover))
-        yield without_slips(result, risky) if slips else result
-        yield from found
-        return
-    result = wider.decide(problem, prover)
-    yield without_slips(result) if slips else result
+    yield (result := replace(result, each={}))
+    if problem.forges:
+        yield (result := replace(result, unaided=only()))
     for event in sorted(problem.attackable):
-        yield next(verdicts(problem.replace(attackable=[event]), prover))
-
-
-def without_slips(result: R, engine: Engine | Risky | None = None) -> R:
-    """The result, with warnings and `vacuous` if it is resilient for a reason that looks like a slip."""
-    if result.verdict != "resilient":
-        return result
-    from certattack.analysis.slips import warn_of_slips
-
-    loop = getattr(engine, "loop", None)
-    return replace(result, vacuous=warn_of_slips(result.problem, result.trace is not None, loop))
+        each[event] = only(event)
+        yield replace(result, each=dict(each))
 
 
 def _check(source: ProblemSource, certify: bool, each: bool) -> Check:
     problem, prover = as_problem(source), Prover()
-    found = verdicts(problem, prover if certify else None, slips=True)
-    result = next(found)
-    return replace(result, each=dict(zip(sorted(problem.attackable), found, strict=True))) if each else result
+    engine, result = decided(choose(problem), prover if certify else None)
+    result = without_slips(result, engine)
+    if each:
+        *_, result = with_each(engine, result, prover if certify else None)
+    return result
 
 
 def _verify(source: ProblemSource, saved: CertificateSource) -> Check:
@@ -112,43 +90,7 @@ def _verify(source: ProblemSource, saved: CertificateSource) -> Check:
     with reading(saved, problem, None) as certificate:
         if certificate.verdict is None:
             raise CertificateError.of("foreign", "it judges an attacker, and holds no verdict")
-    if problem.wider:
-        return _verify_wider(problem, saved, certificate, prover)
-    engine = engines.of_certificate(problem, certificate)
+    engine = choose(problem, saved=certificate)
     with reading(saved, problem, None, certificate):
-        result = _result(engine, replace(certificate, judgement=None, supremal=None), prover)
-    # A saved witness is proved to be an attack, but not to be a shortest one.
-    return without_slips(replace(result, shortest=False), engine)
-
-
-def _verify_wider(problem: Problem, saved: CertificateSource, read: Certificate, prover: Prover) -> Check:
-    from certattack.analysis import wider
-    from certattack.analysis.wider_engine import require_listable
-
-    if problem.goal != "risky" or "factored" not in read.evidence:
-        require_listable(problem)
-        return without_slips(wider.verify(problem, saved, prover))
-    from certattack.analysis.risky import Risky
-
-    risky = Risky(problem)
-    with reading(saved, problem, None, read):
-        result = risky.result(replace(read, judgement=None, supremal=None), prover)
-    return without_slips(result, risky)
-
-
-def _result(engine: Engine, certificate: Certificate, prover: Prover | None) -> Check:
-    """The verdict of a certificate; with a prover, of the one that it gives back."""
-    problem, proofs, shortest = engine.problem, tuple[Proof, ...](), engine.shortest
-    shown, twin = engine.hidden_attack() if certificate.verdict == "resilient" else (None, None)
-    if prover:
-        no_damage = certificate.verdict == "resilient" and shown is None
-        proved = prover.prove_certificate(problem, None, certificate, no_damage=no_damage)
-        certificate, proofs = proved.certificate, proved.proofs
-    assert certificate.verdict is not None
-    witness, attacker, evidence = None, IDLE_ATTACKER, certificate.evidence
-    if certificate.verdict == "attackable":
-        run = evidence["run"]
-        attacker = engine.forcing(run) if problem.normal else attacker_in(certificate)
-        witness, shown = Witness.of(run), engine.trace(attacker, run)
-    found = problem, certificate.verdict, witness, shown, twin, engine.sizes, proofs, certificate
-    return Check(*found, attacker=attacker, engine=engine.name, shortest=shortest)
+        result = verdict_result(Check, engine, saved_verdict(engine, certificate), prover)
+    return without_slips(result, engine)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-
 from certattack.formats.attacker_file import load_attacker
 from certattack.formats.problem_file import load_problem
 from certattack.formats.text import StrPath
@@ -11,6 +9,7 @@ from certattack.model.attacker import Attacker
 from certattack.model.guarded import GuardedAutomaton
 from certattack.model.names import Names, as_names, parse_string
 from certattack.model.problem import Problem
+from certattack.model.starts import started
 
 ProblemSource = Problem | StrPath
 AttackerSource = Attacker | StrPath
@@ -23,7 +22,7 @@ def as_problem(problem: ProblemSource) -> Problem:
         from certattack.analysis.supervise import supervised
 
         problem = supervised(problem)
-    require_deterministic(problem)
+    require_deterministic(problem := started(problem))
     return problem
 
 
@@ -44,19 +43,6 @@ def as_attacker(attacker: AttackerSource, problem: Problem) -> Attacker:
     return attacker
 
 
-def as_string(events: Names, problem: Problem) -> tuple[str, ...]:
-    """A string of the problem's events, from events or from text with spaces between them."""
-    names = parse_string(events) if isinstance(events, str) else as_names(events)
-    problem.require_events(names, "the string")
-    return names
-
-
-def numbered(problem: Problem, events: Iterable[str]) -> list[int]:
-    """Events as their places in Σ."""
-    number = {event: i for i, event in enumerate(problem.events)}
-    return [number[event] for event in events]
-
-
-def named(problem: Problem, string: Sequence[int]) -> list[str]:
-    """The inverse of `numbered`."""
-    return [problem.events[event] for event in string]
+def as_words(events: Names) -> tuple[str, ...]:
+    """A string, from its words or from text with spaces between them."""
+    return parse_string(events) if isinstance(events, str) else as_names(events)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import islice
 
-from certattack.analysis import engines
-from certattack.analysis.inputs import ProblemSource, as_problem, as_string
+from certattack.analysis.choose import choose
+from certattack.analysis.inputs import ProblemSource, as_problem, as_words
 from certattack.analysis.results import Pairs, PairTest, Witness
+from certattack.arena.base import truthful
+from certattack.arena.strategy import follower
+from certattack.arena.trace import trace
 from certattack.certification.prove import Prover
-from certattack.errors import InputError, RefutedError
+from certattack.errors import InputError
 from certattack.model.names import Names, quote, show_string
 from certattack.model.trace import Trace
 from certattack.runtime import isolation
@@ -39,40 +43,36 @@ def try_pair(problem: ProblemSource, events: Names, *, options: Options = DEFAUL
 def _find(source: ProblemSource, bound: int, limit: int) -> Pairs:
     problem, prover = as_problem(source), Prover()
     problem.require_normal("`pairs`")
-    found = list(map(Witness.of, engines.choose(problem).pairs(prover, bound, limit)))
+    engine = choose(problem)
+    runs = list(islice(engine.pairs(prover, bound), limit))
+    prover.prove_pairs(problem, runs, engine.pair_evidence(runs))
+    found = list(map(Witness.of, runs))
     found.sort(key=lambda pair: (sum(e in problem.observable for e in pair.string), pair.string, pair.event))
-    return Pairs(problem, bound, tuple(found), exhaustive=len(found) < limit)
+    exhaustive = len(found) < limit
+    trusted = problem.trusted + (engine.trusted_in_pairs if exhaustive else ())
+    return Pairs(problem, bound, tuple(found), exhaustive, trusted)
 
 
 def _try(source: ProblemSource, events: Names) -> PairTest:
     problem, prover = as_problem(source), Prover()
     problem.require_normal("`pairs`")
-    if not (run := as_string(events, problem)):
+    if not (run := as_words(events)):
         raise InputError("the string is empty", "Give the events of s, then the event to force.")
-    engine, candidate = engines.choose(problem), Witness.of(run)
-    attacker = engine.forcing(run)
-    shown = engine.trace(attacker, run)
-    try:
-        proofs = engine.prove_pair(prover, run)
-    except RefutedError as error:
-        twin = None
-        if (reason := _no_damage(shown, candidate)) is None:
-            if (string := engine.twin(run)) is None:
-                raise error from None
-            twin = engine.trace(attacker, string)
-            reason = (
-                f"it does damage, but {show_string(twin.events)} looks the same and is detected without any"
-            )
-        return PairTest(problem, candidate, False, reason, shown, twin, ())
-    return PairTest(
-        problem,
-        candidate,
-        True,
-        "it does damage, and so does every string that looks the same",
-        shown,
-        None,
-        proofs,
-    )
+    problem.require_events(run, "the string")
+    engine, candidate = choose(problem), Witness.of(run)
+    moves = [truthful(problem, event) for event in run]
+    attacker = follower(engine.arena, engine.arena.walk(moves))
+    shown, twin = trace(engine.arena, attacker, moves), None
+    reason = _no_damage(shown, candidate)
+    if reason is None and (string := engine.twin(run)):
+        twin = trace(engine.arena, attacker, [truthful(problem, event) for event in string])
+        reason = f"it does damage, but {show_string(string)} looks the same and is detected without any"
+    if reason:
+        trusted = (*problem.trusted, "that it is no attack pair")
+        return PairTest(problem, candidate, False, reason, shown, twin, (), trusted)
+    proofs = prover.prove_pairs(problem, [run], engine.pair_evidence([run]))
+    reason = "it does damage, and so does every string that looks the same"
+    return PairTest(problem, candidate, True, reason, shown, None, proofs, problem.trusted)
 
 
 def _no_damage(shown: Trace, candidate: Witness) -> str | None:

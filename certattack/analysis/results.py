@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from certattack.arena.engine import Sizes as Sizes
+from certattack.arena.strings import spelt
 from certattack.certification.prove import Proof
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate, Judgement, Verdict
@@ -19,10 +21,14 @@ CertificateStatus = Literal["accepted", "stale", "foreign", "tampered"]
 
 @dataclass(frozen=True)
 class Witness:
-    """A string and one more event: an attack pair (s, σ), or a run split before its last event."""
+    """A string and one more event: an attack pair (s, σ), or a run split before its last event.
+
+    `string` has what the plant did. `forged` is the whole run with its forgeries, as `replay` reads them.
+    """
 
     string: tuple[str, ...]
     event: str
+    forged: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def of(cls, events: Sequence[str]) -> Witness:
@@ -34,22 +40,18 @@ class Witness:
         """The whole run."""
         return (*self.string, self.event)
 
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The whole run, in the form that replays it."""
+        return self.forged or self.events
+
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
-        return {"string": list(self.string), "event": self.event}
+        forged = {"forged": list(self.words)} if self.words != self.events else {}
+        return {"string": list(self.string), "event": self.event, **forged}
 
     def __str__(self) -> str:
-        return show_string(self.events)
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """Numbers of states; None for what was not built."""
-
-    closed_loop: int | None
-    product: int | None
-    observer: int | None = None
-    attacker: int | None = None
+        return show_string(self.words)
 
 
 def proofs_to_list(proofs: Sequence[Proof]) -> list[dict[str, Any]]:
@@ -77,7 +79,10 @@ class Check(Drawable):
         engine: `explicit` or `symbolic`.
         shortest: Whether the witness is known to have the fewest observations.
         vacuous: Resilient only because the plant cannot reach damage, even with no supervisor.
+        saved_by_halt: Resilient, but known to fall to an attacker that goes on after the halt.
         each: If asked for, the verdict with each attackable event as the only one.
+        unaided: With `each`, the verdict of an attacker that forges and has no actuator at all.
+        trusted: In words, whatever the result states or assumes that is not proved.
     """
 
     problem: Problem
@@ -92,7 +97,10 @@ class Check(Drawable):
     engine: str = field(default="explicit", kw_only=True)
     shortest: bool = field(default=True, kw_only=True)
     vacuous: bool = field(default=False, kw_only=True)
+    saved_by_halt: bool = field(default=False, kw_only=True)
     each: Mapping[str, Check] | None = field(default=None, kw_only=True, repr=False, hash=False)
+    unaided: Check | None = field(default=None, kw_only=True, repr=False)
+    trusted: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
 
     @property
     def certified(self) -> bool | None:
@@ -101,9 +109,13 @@ class Check(Drawable):
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
-        hidden = (
-            self.trace and self.twin and {"damaging": list(self.trace.events), "twin": list(self.twin.events)}
-        )
+        hidden, each = None, dict[str, Any]()
+        if self.trace and self.twin:
+            runs = {"damaging": self.trace, "twin": self.twin}
+            hidden = {key: list(spelt(self.problem, shown.moves)) for key, shown in runs.items()}
+        if self.each is not None:
+            each["each"] = {event: alone.verdict for event, alone in self.each.items()}
+            each["without_actuators"] = self.unaided and self.unaided.verdict
         return {
             "verdict": self.verdict,
             "certified": self.certified,
@@ -115,7 +127,10 @@ class Check(Drawable):
             "engine": self.engine,
             "shortest": self.shortest if self.witness else None,
             "vacuous": self.vacuous,
-        } | ({} if self.each is None else {"each": {e: alone.verdict for e, alone in self.each.items()}})
+            "saved_by_halt": self.saved_by_halt,
+            "trusted": list(self.trusted),
+            **each,
+        }
 
 
 @dataclass(frozen=True)
@@ -166,6 +181,7 @@ class Certification(Drawable):
     saved_certificate: CertificateStatus | None
     proofs: tuple[Proof, ...] = field(repr=False)
     certificate: Certificate = field(repr=False)
+    trusted: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
@@ -176,6 +192,8 @@ class Certification(Drawable):
             "missed": _witness(self.missed),
             "certificate": self.saved_certificate,
             "impossible_observations": list(self.impossible_observations),
+            "certified": True,
+            "trusted": list(self.trusted),
             "proofs": proofs_to_list(self.proofs),
         }
 
@@ -193,6 +211,7 @@ class Pairs(Drawable):
     bound: int
     pairs: tuple[Witness, ...]
     exhaustive: bool
+    trusted: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
@@ -200,6 +219,7 @@ class Pairs(Drawable):
             "bound": self.bound,
             "pairs": [pair.to_dict() for pair in self.pairs],
             "exhaustive": self.exhaustive,
+            "trusted": list(self.trusted),
         }
 
 
@@ -220,6 +240,7 @@ class PairTest(Drawable):
     trace: Trace = field(repr=False)
     twin: Trace | None = field(repr=False)
     proofs: tuple[Proof, ...] = field(repr=False)
+    trusted: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
@@ -227,6 +248,7 @@ class PairTest(Drawable):
             "test": self.candidate.to_dict(),
             "is_pair": self.is_pair,
             "reason": self.reason,
+            "trusted": list(self.trusted),
             "twin": self.twin and Witness.of(self.twin.events).to_dict(),
             "proofs": proofs_to_list(self.proofs),
         }
@@ -245,6 +267,8 @@ class Replay(Drawable):
             {
                 "event": step.event,
                 "forced": step.forced,
+                "told": step.move and step.move.told,
+                "inserted": step.inserted,
                 "plant": list(step.plant),
                 "supervisor": list(step.supervisor),
                 "command": None if step.command is None else sorted(step.command),

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from certattack.analysis.results import CertificateStatus
-from certattack.certification.handover import Data, problem_data
+from certattack.arena.engine import Engine, Finding
+from certattack.arena.strategy import follower
+from certattack.certification.handover import Data, attacker_data, problem_data
 from certattack.certification.prove import Certified, Prover
-from certattack.errors import CertificateError, ProblemError, RefutedError, warn
+from certattack.errors import CertificateError, FormatError, ProblemError, RefutedError, warn
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack.formats.certificate_file import fingerprint, load_certificate
 from certattack.formats.text import StrPath
-from certattack.model.attacker import Attacker
+from certattack.formats.upgrade import run_in
+from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.names import quote
 from certattack.model.problem import Problem
@@ -36,33 +39,39 @@ def reading(
             _require_match(certificate, problem, attacker)
         try:
             yield certificate
-        except (RefutedError, ProblemError) as error:
+        except (RefutedError, ProblemError, FormatError) as error:
             raise CertificateError.of("tampered", f"its proof does not hold: {error}") from None
     except CertificateError as error:
         error.file = None if isinstance(source, Certificate) else os.fspath(source)
         raise
 
 
-def saved_or_fresh(
-    problem: Problem,
-    written: Data,
-    saved: CertificateSource | None,
-    prover: Prover,
-    fresh: Callable[[], Certificate],
-) -> tuple[Certified, CertificateStatus | None]:
-    """The proved judgement of an attacker: from the saved certificate if that holds, and else a fresh one."""
-    status = None
-    if saved is not None:
-        try:
-            with reading(saved, problem, written) as certificate:
-                return prover.prove_certificate(problem, written, certificate), "accepted"
-        except CertificateError as error:
-            status = error.status
-            warn(
-                f"{error.file or 'certificate'}: {error.cause}. "
-                "It is set aside, and the attacker is judged afresh."
-            )
-    return prover.prove_certificate(problem, written, fresh()), status
+def saved_judgement(
+    problem: Problem, attacker: Attacker, saved: CertificateSource, prover: Prover
+) -> tuple[Certified | None, CertificateStatus]:
+    """The proved judgement in a saved certificate. One that does not hold is warned of."""
+    written = attacker_data(attacker)
+    try:
+        with reading(saved, problem, written) as certificate:
+            return prover.prove_certificate(problem, written, certificate), "accepted"
+    except CertificateError as error:
+        warn(
+            f"{error.file or 'certificate'}: {error.cause}. "
+            "It is set aside, and the attacker is judged afresh."
+        )
+        return None, error.status
+
+
+def saved_verdict(engine: Engine, certificate: Certificate) -> Finding:
+    """The verdict of a saved certificate, as a finding that is still to be proved."""
+    evidence, attacker = dict(certificate.evidence), IDLE_ATTACKER
+    if certificate.verdict == "attackable" and "attacker" in evidence:
+        # No proof covers an attacker's notes on what it knows.
+        attacker = replace(attacker_from_dict(evidence["attacker"]), knowledge=None)
+    elif certificate.verdict == "attackable":
+        with contextlib.suppress(LookupError, TypeError, ValueError):  # The proof says what is malformed.
+            attacker = follower(engine.arena, engine.arena.walk(run_in(engine.problem, evidence, "run")))
+    return Finding(evidence, certificate.verdict, attacker=attacker)
 
 
 def _require_match(certificate: Certificate, problem: Problem, attacker: Data | None) -> None:
@@ -76,8 +85,3 @@ def _require_match(certificate: Certificate, problem: Problem, attacker: Data | 
         raise CertificateError.of(
             "foreign", "it was made for another attacker, or another version of this one"
         )
-
-
-def attacker_in(certificate: Certificate) -> Attacker:
-    """The attacker that a verdict rests on, without its notes on what it knows: no proof covers those."""
-    return replace(attacker_from_dict(certificate.evidence["attacker"]), knowledge=None)

@@ -5,9 +5,13 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
 
+from certattack.analysis.results import Check
+from certattack.arena.engine import Engine
 from certattack.errors import LimitError, warn
+from certattack.model.attacker import Attacker
 from certattack.model.damage import is_automaton
 from certattack.model.expressions import atoms
 from certattack.model.names import quote, show_list, show_string
@@ -17,34 +21,56 @@ from certattack.runtime.options import report
 
 if TYPE_CHECKING:
     from certattack.symbolic.facts import Facts
-    from certattack.symbolic.loop import Loop
 
+R = TypeVar("R", bound=Check)
+_MOST_WARNINGS = 5
 _MOST_NAMES, _MOST_CLUES, _MOST_COMPARED = 8, 12, 2_000
 
 
-def warn_of_slips(problem: Problem, damaging: bool, loop: Loop | None = None) -> bool:
-    """Warn of whatever makes a resilient verdict say less than it seems to; return whether it is vacuous.
-
-    Args:
-        problem: A resilient problem.
-        damaging: Whether some forced event does damage.
-        loop: Its diagrams, if they have been built.
-    """
-    from certattack.symbolic.facts import Facts
+def without_slips(result: R, engine: Engine) -> R:
+    """The result, with a warning of whatever makes a resilient verdict say less than it seems to."""
+    if result.verdict != "resilient":
+        return result
+    from certattack.symbolic.facts import Facts  # An attackable problem need not load the diagrams.
 
     report("checking the problem for slips")
-    where, vacuous = f"{problem.source}: " if problem.source else "", False
+    problem = result.problem
+    where = f"{problem.source}: " if problem.source else ""
     try:
-        facts = Facts(problem, loop)
-        vacuous = not damaging and not facts.damage_reachable()
-        if vacuous:
+        facts = Facts(problem, getattr(engine, "loop", None))
+        if result.trace is None and not facts.damage_reachable():
+            result = replace(result, vacuous=True, trusted=(*result.trusted, "that the verdict is vacuous"))
             headline = "the verdict is vacuous: the plant cannot reach damage, even with no supervisor."
             warn("\n".join([where + headline, *_clues(problem, facts)[:_MOST_CLUES]]))
-        for message in _doubts(problem, facts, vacuous):
+        for message in _doubts(problem, facts, result.vacuous):
             warn(where + message)
+        if not (result.trace or result.vacuous or problem.threat.persists) and facts.damage_after_halt():
+            trusted = (*result.trusted, "that there is an attack after the halt")
+            result = replace(result, saved_by_halt=True, trusted=trusted)
     except LimitError as error:
         warn(f"{where}the check for slips, such as damage that cannot be reached, stopped early: {error}")
-    return vacuous
+    return result
+
+
+def impossible_observations(engine: Engine, attacker: Attacker) -> tuple[str, ...]:
+    """The names of the observations that no run has, with a warning: they are usually typos."""
+    if not attacker.observations or (possible := engine.observations()) is None:
+        return ()
+    problem = engine.problem
+    meanings = {seen.meaning(problem) for seen in possible}
+    named = zip(attacker.observation_names, attacker.observations, strict=True)
+    impossible = {name: seen for name, seen in named if seen.meaning(problem) not in meanings}
+    for name, seen in list(impossible.items())[:_MOST_WARNINGS]:
+        nearest = min(
+            possible,
+            key=lambda o: (o.event != seen.event) + len((o.command ^ seen.command) & problem.controllable),
+            default=None,
+        )
+        hint = f"; the nearest that can is {nearest}" if nearest else ""
+        warn(f"the observation {quote(name)} = {seen} can never occur{hint}")
+    if len(impossible) > _MOST_WARNINGS:
+        warn(f"{len(impossible) - _MOST_WARNINGS:,} more observations can never occur")
+    return tuple(impossible)
 
 
 def _clues(problem: Problem, facts: Facts) -> list[str]:
@@ -77,7 +103,7 @@ def _doubts(problem: Problem, facts: Facts, vacuous: bool) -> Iterator[str]:
     if vacuous or not problem.attackable:
         return
     # A misled supervisor disables other events, and a strong attacker gains by disabling too.
-    only_forcing = not problem.forges and problem.goal != "strong"
+    only_forcing = not problem.forges and not problem.threat.perseveres
     if only_forcing and (idle := (problem.attackable & possible) - facts.disabled_events()):
         yield (
             "the supervisor never disables these attackable events where the plant can do them, "
@@ -90,7 +116,8 @@ def _doubts(problem: Problem, facts: Facts, vacuous: bool) -> Iterator[str]:
             "The verdict assumes that it then cannot occur.\n"
             "If that is damage, widen the range and name the new values under [damage]."
         )
-    if not problem.damage.uncontrollable_reach and (forced := facts.coasting_event()) is not None:
+    coasts = problem.damage.uncontrollable_reach or problem.threat.persists
+    if not coasts and (forced := facts.coasting_event()) is not None:
         yield (
             f"after a forced {quote(forced)}, uncontrollable events alone lead to damage. "
             "The verdict assumes that halting the plant stops them.\n"

@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 from certattack.analysis.supervision import Supervision
-from certattack.analysis.symbolic import prove_valid
 from certattack.certification.prove import Proof, Prover
 from certattack.errors import FormatError, InputError, ProblemError, RefutedError
 from certattack.formats import models
@@ -25,6 +24,7 @@ from certattack.supervision.empty import EmptySupervisorError
 from certattack.supervision.model import problem_of
 from certattack.supervision.specification import Namer, needing
 from certattack.supervision.supervisor import Supervisor
+from certattack.symbolic.engine import Symbolic
 from certattack.symbolic.evidence import Predicates
 from certattack.symbolic.loop import Loop
 
@@ -45,7 +45,10 @@ def _installed(supervisor: Supervisor) -> Problem:
     problem, (*followed, guards) = supervisor.specified, supervisor.components()
     # Under the name of one of the plant's components, the guards would be read in its place.
     named = guards.replace(name=Namer([*problem.plant, *followed])(guards.name))
-    return problem.replace(supervisor=[*followed, named], synthesise=False, nonblocking=True)
+    kind = "normal" if problem.unobservable else "controllable"
+    kind += " and nonblocking" if problem.nonblocking else ""
+    trusted = (*problem.trusted, f"that the synthesised supervisor is the supremal {kind} one")
+    return problem.replace(supervisor=[*followed, named], synthesise=False, nonblocking=True, trusted=trusted)
 
 
 def supervise(
@@ -120,7 +123,7 @@ def _prove(given: Problem, supervisor: Supervisor, result: Problem) -> tuple[Pro
     elif result.damage and not given.supervisor:
         loop = loop.replace(damage=result.damage)
     try:
-        return prove_valid(loop)
+        return Prover().prove_valid(loop, {"factored": Symbolic(loop).predicates().data})
     except ProblemError as error:
         raise RefutedError(f"the synthesised supervisor is not valid: {error.cause}") from None
 

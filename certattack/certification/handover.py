@@ -11,12 +11,15 @@ from certattack.model.automaton import Automaton
 from certattack.model.expressions import TRUE, Expr, tabulate
 from certattack.model.guarded import GuardedAutomaton, as_guarded, expressions_of
 from certattack.model.problem import Problem
+from certattack.model.starts import has_one_start
 
 Data = dict[str, Any]
 
 
 def automaton_data(automaton: Automaton) -> Data:
     """A component as it was read."""
+    if not has_one_start(automaton):
+        raise ValueError(f"{automaton.title} has several initial states; see model.starts")
     return {
         "initial": automaton.initial[0],
         "transitions": sorted(automaton.transitions),

@@ -8,7 +8,6 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 import certattack_encodings as encodings
@@ -96,9 +95,9 @@ class Prover:
         with solving():
             yield from damaging_strings(problem_data(problem), factored, attacks, bound, sweeps, self.solver)
 
-    def prove_pairs(self, problem: Problem, runs: Sequence[Run]) -> tuple[Proof, ...]:
+    def prove_pairs(self, problem: Problem, runs: Sequence[Run], evidence: Data = _NONE) -> tuple[Proof, ...]:
         """Prove that each run is sσ for an attack pair."""
-        return self._prove(problem_data(problem), encodings.AttackPairs(tuple(runs))).proofs
+        return self._prove(problem_data(problem), encodings.AttackPairs(tuple(runs)), evidence).proofs
 
     def prove_repair(
         self, old: Problem, new: Problem, *, shrink: bool, keep: Automaton | None
@@ -115,8 +114,8 @@ class Prover:
         statement = encodings.Unavoidable(attack[:-1], attack[-1], shrink, kept)
         return self._prove(problem_data(problem), statement).proofs
 
-    def find_pairs(self, problem: Problem, bound: int, limit: int) -> list[Run]:
-        """Up to `limit` proved attack pairs from the solver's own search, with the fewest observations."""
+    def attack_pairs(self, problem: Problem, bound: int) -> Iterator[Run]:
+        """The attack pairs that the solver's own search finds, those with the fewest observations first."""
 
         def exhausted(obligation: Obligation) -> None:
             report(f"search: {obligation.name.replace('-', ' ')} observations")
@@ -125,10 +124,7 @@ class Prover:
             self._numbered += 1
 
         with solving():
-            found = attack_pairs(Arena(problem_data(problem)), bound, self.solver, exhausted)
-            runs = list(map(tuple, islice(found, limit)))
-        self.prove_pairs(problem, runs)
-        return runs
+            yield from map(tuple, attack_pairs(Arena(problem_data(problem)), bound, self.solver, exhausted))
 
     def _prove(
         self,

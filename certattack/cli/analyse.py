@@ -22,6 +22,7 @@ from certattack.cli.common import (
     with_options,
 )
 from certattack.cli.progress import shown
+from certattack.errors import LimitError
 from certattack.formats.models import require_format
 from certattack.runtime.options import Options
 
@@ -135,6 +136,8 @@ def check(
         with shown(options) as options:
             rungs = certattack.ladder(problem, certify=not no_certify, options=options)
         present(rungs, as_json, full=full_trace, bad=rungs.weakest is not None)
+        if not rungs.complete:
+            raise LimitError("some rows of the ladder have no answer.")
         return
     with shown(options) as options:
         if verify:

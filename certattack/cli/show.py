@@ -21,6 +21,7 @@ from certattack.cli.common import (
     with_options,
 )
 from certattack.cli.progress import shown
+from certattack.errors import LimitError
 from certattack.model.names import printable
 from certattack.runtime.options import Options
 from certattack.views.choices import DIRECTIONS, SUBJECTS
@@ -100,32 +101,47 @@ def draw(
 @max_states_option
 @with_options
 def report(problem: str, output: str, options: Options) -> None:
-    """Write one offline page that steps through the attack."""
+    """Write one offline page that steps through the attack.
+
+    Exits with 3 if a limit left the page incomplete.
+    """
     check_outputs([output], [problem])
     with shown(options) as options:
         page = certattack.report(problem, options=options)
     save({output: lambda: page.html}, page.result.problem)
     print(printable(f"{page.result.problem.name}: {page.result.verdict}. Wrote {output}"))
+    if not page.complete:
+        raise LimitError("the report is incomplete: some actuators have no answer.\nRaise --timeout.")
 
 
 @click.command(epilog=example('replay examples/paper.toml --events "b a\' d"'))
 @click.argument("problem", type=FILE)
 @click.argument("attacker", type=FILE, required=False)
 @click.option("--events", required=True, metavar="EVENTS", help="The string: events apart by spaces.")
+@click.option(
+    "--rung", default="own", metavar="ROW", help="Give the attacker the powers of this row of the ladder."
+)
 @engine_option
 @full_trace_option
 @max_states_option
 @json_option
 @with_options
 def replay(
-    problem: str, attacker: str | None, events: str, full_trace: bool, as_json: bool, options: Options
+    problem: str,
+    attacker: str | None,
+    events: str,
+    rung: str,
+    full_trace: bool,
+    as_json: bool,
+    options: Options,
 ) -> None:
     """Follow a string step by step, to damage or detection.
 
-    Without ATTACKER, every attackable event that the string needs is forced.
+    Without ATTACKER, whatever the string needs is forced or forged. `+e` inserts the event e, `-e` erases
+    it, and `e>f` reports it as f.
     """
     with shown(options) as options:
-        result = certattack.replay(problem, events, attacker, options=options)
+        result = certattack.replay(problem, events, attacker, rung=rung, options=options)
     present(result, as_json, full=full_trace)
 
 

@@ -1,107 +1,39 @@
-"""Every run that some attacker could bring about, up to the first damage or to detection.
-
-A state pairs what really happened (the plant with its damage monitors) with what the supervisor was
-told (its estimate, a state of P_o(L(V/G))). The attacker's powers decide which moves there are, and
-what it observes of each. States are made as they are met, so one attacker costs only its own runs.
-"""
+"""The arena, state by state. A plant is the number of a row of the damage model."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import cache, cached_property
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from certattack.arena.base import SILENT, Arena, Place, spread
+from certattack.arena.strategy import passes
 from certattack.explicit.loop.arrays import Ints
-from certattack.explicit.paper.closed_loop import closed_loop
-from certattack.model.attacker import Observation
+from certattack.explicit.paper.closed_loop import ClosedLoop, closed_loop
+from certattack.model.attacker import Decision
 from certattack.model.problem import Problem
+from certattack.model.threat import Move
 from certattack.runtime.options import spend
 
-DAMAGE, DETECTED = -1, -2
-"""The two ends of a run. Damage counts even if the same event is detected."""
-SILENT = -1
-"""The label of a move at which the attacker makes no observation."""
-
-T = TypeVar("T")
 _BATCH = 4096
-_ENTRIES_PER_EDGE = 16
-"""An edge is a Python object, and takes the memory of this many table entries."""
 
 
-class Move(NamedTuple):
-    """An event, what the supervisor is `told` of it, and whether the attacker made it up."""
+class Listed(Arena[int, int]):
+    """A shadow is the supervisor's estimate; on a normal problem, simply the state of the closed loop."""
 
-    event: str
-    told: str | None
-    inserted: bool = False
-
-
-class Edge(NamedTuple):
-    """A move from a state. It is `forced` if the plant does an event that the command lacks."""
-
-    move: Move
-    target: int
-    label: int
-    forced: bool
-
-
-class Arena:
-    """States are numbered from the initial 0, and labels number `observations`.
-
-    Attributes:
-        reports: For each event the moves in which it really occurs, the truthful one first.
-        free: The moves over which the attacker has no say.
-        silent: The moves at which it makes no observation.
-        states: (plant state, estimate) for each state.
-        arrivals: For each state after the first, the state and move by which it was met.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.loop = problem, closed_loop(problem)
-        self.reports = {event: reports_of(problem, event) for event in problem.events}
-        truthful = [moves[0] for moves in self.reports.values()]
-        self.truthful = frozenset(truthful)
-        self.free = frozenset(
-            m for m in truthful if m.event not in problem.attackable and len(self.reports[m.event]) == 1
-        )
-        self.silent = frozenset(
-            m for m in truthful if m.event not in problem.observes and not (problem.hears_commands and m.told)
-        )
-        self.states, self.arrivals = [(0, 0)], list[tuple[int, Move]]()
-        self.observations: list[Observation] = []
-        self.command: Callable[[int], frozenset[str]] = cache(self._command)
-        self._insertions = [Move(event, event, inserted=True) for event in sorted(problem.inserts)]
-        self._told, self._label = cache(self._estimates_after), cache(self._observe)
-        self._numbers, self._labels = {(0, 0): 0}, dict[Observation, int]()
-        self._edges: dict[int, dict[Move, Edge]] = {}
-        self._entries = 0
+    def __init__(self, problem: Problem, loop: ClosedLoop | None = None) -> None:
+        super().__init__(problem, 0, 0)
+        self.loop = loop or closed_loop(problem)
+        self._lockstep = problem.normal
         self._rows = [self.loop.damage.initial.astype(np.int32).tobytes()]
         self._plants = {self._rows[0]: 0}
-        self._plant_moves: list[list[tuple[str, bytes | None]]] = []
-
-    def __len__(self) -> int:
-        return len(self.states)
-
-    def edges(self, state: int) -> dict[Move, Edge]:
-        """The edges from a state."""
-        if (edges := self._edges.get(state)) is None:
-            edges = self._edges[state] = {edge.move: edge for edge in self._expand(state)}
-            self._entries += len(edges) * _ENTRIES_PER_EDGE
-            if not len(self._edges) % 256:
-                spend("attacked loop", len(self), self._entries)
-        return edges
-
-    def explore(self, most: int | None = None) -> bool:
-        """Make every state, or give up with False past `most` of them."""
-        for state, _ in enumerate(self.states):
-            if most is not None and len(self) > most:
-                return False
-            self.edges(state)
-        spend("attacked loop", len(self))
-        return True
+        self._stepped = 0
+        self._steps: dict[int, dict[str, tuple[int, bool]]] = {}
+        self._coasts: dict[int, bool] = {}
+        self._shadows: Callable[[int], dict[str, int]] = cache(self._shadows_after)
+        self._command_of: Callable[[tuple[int, ...]], frozenset[str]] = cache(self._issued)
 
     @cached_property
     def into(self) -> dict[int, list[tuple[int, Move]]]:
@@ -109,7 +41,7 @@ class Arena:
         self.explore()
         into = defaultdict(list)
         for state in range(len(self)):
-            for edge in self._edges[state].values():
+            for edge in self.edges(state).values():
                 into[edge.target].append((state, edge.move))
         return into
 
@@ -118,106 +50,119 @@ class Arena:
         found = spread([end], lambda to: (v for v, move in self.into[to] if moves is None or move in moves))
         return frozenset(found[1:])
 
-    def label(self, observation: Observation) -> int | None:
-        """The number of an observation, if it has been met."""
-        return self._labels.get(observation.meaning(self.problem))
+    def row(self, plant: int) -> Ints:
+        """A plant with its monitors, as a row of the damage model."""
+        return np.frombuffer(self._rows[plant], np.int32)
 
-    def row(self, state: int) -> Ints:
-        """A state's plant and monitors, as a row of the damage model."""
-        return np.frombuffer(self._rows[self.states[state][0]], np.int32)
+    def possible(self, plant: int) -> dict[str, tuple[int, bool]]:
+        if plant not in self._steps:
+            self._step_batch(plant)
+        return self._steps[plant]
 
-    def plant(self, state: int) -> tuple[str, ...]:
-        """A state's plant, by name."""
-        return self.loop.damage.names(self.row(state))[0]
+    def step(self, plant: int, event: str) -> tuple[int, bool] | None:
+        return self.possible(plant).get(event)
+
+    def harm(self, plant: int, event: str) -> str | None:
+        return self.loop.damage.explain(self.row(plant), self.problem.events.index(event))
+
+    def coasts(self, plant: int) -> bool:
+        known, before = self._coasts, defaultdict(list)
+
+        def onward(source: int) -> Iterable[int]:
+            for event, (target, damaging) in self.possible(source).items():
+                if event in self.unstoppable:
+                    before[-1 if damaging or known.get(target) else target].append(source)
+                    if not damaging and target not in known:
+                        yield target
+
+        if plant not in known:
+            known.update(dict.fromkeys(spread([plant], onward), False))
+            known.update(dict.fromkeys(spread([-1], before.__getitem__)[1:], True))
+        return known[plant]
+
+    def coasting(self, plant: int, events: frozenset[str]) -> list[str]:
+        strings = {plant: list[str]()}
+        for source in (found := [plant]):
+            for event, (target, damaging) in self.possible(source).items():
+                if event in events and damaging and self.harm(source, event):
+                    return [*strings[source], event]
+                if event in events and target not in strings:
+                    strings[target] = [*strings[source], event]
+                    found.append(target)
+        raise AssertionError("no such string leads to harm")
+
+    def place(self, plant: int) -> Place:
+        damage, row = self.loop.damage, self.row(plant)
+        return Place(damage.locations(row), damage.values(row))
 
     def supervisor(self, state: int) -> tuple[str, ...]:
-        """The state that the supervisor is in, by name."""
-        return self.loop.supervisor.names(self.loop.estimates.rows[self.states[state][1]])
+        return self.loop.supervisor.names(self._supervising(self.states[state][1]))
 
-    def command_at(self, state: int) -> frozenset[str]:
-        """The command in force in a state."""
-        return self.command(self.states[state][1])
+    def knowledge(self, first: Decision) -> _Knowledge:
+        return _Knowledge(self, first)
 
-    def name(self, state: int) -> str:
-        """A state as the paper writes it: (q,x,z)."""
-        plant, monitors = self.loop.damage.names(self.row(state))
-        return "(" + ",".join("|".join(p) for p in (plant, self.supervisor(state), monitors) if p) + ")"
+    def known(self, states: Iterable[int], decision: Decision) -> frozenset[int]:
+        """Some states, and all to which a decision lets moves lead with no observation."""
+        return frozenset(spread(states, lambda state: self.observed([state], decision, SILENT)))
 
-    def _expand(self, state: int) -> Iterator[Edge]:
-        plant, estimate = self.states[state]
-        command = self.command(estimate)
-        while plant >= len(self._plant_moves):
-            self._step_plants()
-        for event, row in self._plant_moves[plant]:
-            if (forced := event not in command) and event not in self.problem.attackable:
-                continue
-            for move in self.reports[event]:
-                yield (
-                    Edge(move, DAMAGE, SILENT, forced)
-                    if row is None
-                    else self._edge(state, move, row, forced)
-                )
-        for move in self._insertions:
-            yield self._edge(state, move, self._rows[plant], False)
+    def observed(self, states: Iterable[int], decision: Decision, label: int) -> list[int]:
+        """The states to which a decision lets one move with this label lead."""
+        edges = (edge for state in states for edge in self.edges(state).values() if edge.label == label)
+        return [edge.target for edge in edges if edge.target >= 0 and passes(self, decision, edge)]
 
-    def _edge(self, state: int, move: Move, row: bytes, forced: bool) -> Edge:
-        estimate = self.states[state][1]
-        if move.told is not None and (estimate := self._told(estimate)[move.told]) < 0:
-            return Edge(move, DETECTED, SILENT, forced)
-        if (plant := self._plants.setdefault(row, len(self._rows))) == len(self._rows):
-            self._rows.append(row)
-        if (target := self._numbers.setdefault((plant, estimate), len(self))) == len(self):
-            self.states.append((plant, estimate))
-            self.arrivals.append((state, move))
-        return Edge(move, target, self._label(move, estimate), forced)
+    def _follow(self, shadow: int, move: Move) -> int | None:
+        event = move.event if self._lockstep else move.told
+        return shadow if event is None else self._shadows(shadow).get(event)
 
-    def _step_plants(self) -> None:
-        """Step a batch of the plant states that have been met: the damage model works on frontiers."""
-        batch = self._rows[len(self._plant_moves) : len(self._plant_moves) + _BATCH]
-        damage, events = self.loop.damage, self.problem.events
-        source, event, after = damage.step(np.frombuffer(b"".join(batch), np.int32).reshape(len(batch), -1))
-        moves: list[list[tuple[str, bytes | None]]] = [[] for _ in batch]
-        rows = np.ascontiguousarray(after, np.int32)
-        for i, e, row, bad in zip(source.tolist(), event.tolist(), rows, damage.damaging(after), strict=True):
-            moves[i].append((events[e], None if bad else row.tobytes()))
-        self._plant_moves += moves
-        self._entries += rows.size
+    def _shadows_after(self, shadow: int) -> dict[str, int]:
+        table = self.loop.graph.table if self._lockstep else self.loop.estimates.table
+        return {e: to for e, to in zip(self.problem.events, table[shadow].tolist(), strict=True) if to >= 0}
 
-    def _estimates_after(self, estimate: int) -> dict[str, int]:
-        return dict(zip(self.problem.events, self.loop.estimates.table[estimate].tolist(), strict=True))
-
-    def _command(self, estimate: int) -> frozenset[str]:
-        return frozenset(
-            self.problem.events[e] for e in np.flatnonzero(self.loop.estimates.commands[estimate])
+    def _supervising(self, shadow: int) -> Ints:
+        loop = self.loop
+        row: Ints = (
+            loop.graph.rows[shadow, loop.damage.width :] if self._lockstep else loop.estimates.rows[shadow]
         )
+        return row
 
-    def _observe(self, move: Move, estimate: int) -> int:
-        if move in self.silent:
-            return SILENT
-        problem, hears = self.problem, self.problem.hears_commands
-        event = move.event if move.event in problem.observes else None
-        seen = Observation(event, self.command(estimate) if hears else frozenset(), hears, move.inserted)
-        if (label := self._labels.setdefault(seen.meaning(problem), len(self._labels))) == len(
-            self.observations
+    def _command(self, shadow: int) -> frozenset[str]:
+        return self._command_of(tuple(self._supervising(shadow).tolist()))
+
+    def _issued(self, row: tuple[int, ...]) -> frozenset[str]:
+        [flags] = self.loop.supervisor.commands(np.array([row]))
+        return frozenset(self.problem.events[event] for event in np.flatnonzero(flags))
+
+    def _step_batch(self, plant: int) -> None:
+        """Step a plant, and those of the next states too: the damage model works on frontiers."""
+        upcoming = self.states[self._stepped : self._stepped + _BATCH]
+        self._stepped += len(upcoming)
+        batch = list(dict.fromkeys([plant, *(other for other, _ in upcoming if other not in self._steps)]))
+        damage, events = self.loop.damage, self.problem.events
+        rows = np.frombuffer(b"".join(self._rows[number] for number in batch), np.int32)
+        source, event, after = damage.step(rows.reshape(len(batch), -1))
+        steps: list[dict[str, tuple[int, bool]]] = [{} for _ in batch]
+        after = np.ascontiguousarray(after, np.int32)
+        for i, e, row, bad in zip(
+            source.tolist(), event.tolist(), after, damage.damaging(after).tolist(), strict=True
         ):
-            self.observations.append(seen)
-        return label
+            if (target := self._plants.setdefault(key := row.tobytes(), len(self._rows))) == len(self._rows):
+                self._rows.append(key)
+            steps[i][events[e]] = target, bad
+        self._steps.update(zip(batch, steps, strict=True))
+        self._entries += after.size
+        spend("attacked loop", len(self._steps), self._entries)
 
 
-def reports_of(problem: Problem, event: str) -> tuple[Move, ...]:
-    """All that the supervisor may be told of an event, the truth first."""
-    told = [event if event in problem.observable else None]
-    told += [None] * (event in problem.erases)
-    told += sorted(problem.replaces - {event}) if event in problem.replaces else []
-    return tuple(Move(event, report) for report in told)
+class _Knowledge:
+    """The states that an attacker holds possible, given its own decisions."""
 
+    def __init__(self, arena: Listed, first: Decision) -> None:
+        self._arena, self._states = arena, arena.known([0], first)
 
-def spread(start: Iterable[T], successors: Callable[[T], Iterable[T]]) -> list[T]:
-    """Everything reachable from `start`, breadth-first."""
-    found = list(met := dict.fromkeys(start))
-    for item in found:
-        for successor in successors(item):
-            if successor not in met:
-                met[successor] = None
-                found.append(successor)
-    return found
+    def observe(self, before: Decision, label: int, after: Decision) -> None:
+        self._states = self._arena.known(self._arena.observed(self._states, before, label), after)
+
+    def shown(self) -> tuple[tuple[tuple[str, ...], ...], None]:
+        arena = self._arena
+        plants = sorted({arena.plant(state) for state in self._states})
+        return tuple(dict.fromkeys(arena.loop.damage.names(arena.row(plant))[0] for plant in plants)), None

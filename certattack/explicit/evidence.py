@@ -1,24 +1,26 @@
-"""Findings as the plain data of a certificate."""
+"""Judgeds as the plain data of a certificate."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from certattack.explicit.arena import Arena, Edge
+from certattack.arena.base import Edge
+from certattack.arena.strategy import IDLE, Pair
+from certattack.explicit.arena import Listed
 from certattack.explicit.game import Resilience
-from certattack.explicit.judge import IDLE, Finding, Pair
+from certattack.explicit.judge import Judged
 from certattack.model.attacker import Attacker
 
 
 class Evidence:
     """The evidence under `wider`. A state is listed when it is first named, after those on the way to it."""
 
-    def __init__(self, arena: Arena) -> None:
+    def __init__(self, arena: Listed) -> None:
         self._arena, self._places = arena, {0: 0}
         self.data: dict[str, Any] = {"states": []}
 
-    def add_finding(self, finding: Finding, attacker: Attacker) -> None:
+    def add_judgement(self, judged: Judged, attacker: Attacker) -> None:
         """Add the evidence for a judgement."""
 
         def pairs(listed: Iterable[Pair]) -> list[list[object]]:
@@ -26,8 +28,8 @@ class Evidence:
                 [self._place(v), None if owner == IDLE else attacker.states[owner]] for v, owner in listed
             ]
 
-        parts = {"run": _moves(finding.run or []), "reached": pairs(finding.reached)}
-        parts |= {"stuck": _moves(finding.stuck or []), "trap": pairs(finding.trap)}
+        parts = {"run": _moves(judged.run or []), "reached": pairs(judged.reached)}
+        parts |= {"stuck": _moves(judged.stuck or []), "trap": pairs(judged.trap)}
         self.data |= {key: part for key, part in parts.items() if part}
 
     def add_resilience(self, resilience: Resilience) -> None:

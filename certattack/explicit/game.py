@@ -10,10 +10,15 @@ the same search is plain reachability.
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from certattack.explicit.arena import DAMAGE, DETECTED, SILENT, Arena, Edge, spread
+from certattack.arena.base import DAMAGE, DETECTED, SILENT, Edge, spread
+from certattack.arena.strategy import follower
+from certattack.explicit.arena import Listed
+from certattack.explicit.attackers import permitter, pursuer
+from certattack.explicit.judge import Judged, judge
 from certattack.explicit.knowledge import EMPTY, NOTHING, Knowledge, Permits, permits_for
+from certattack.model.attacker import Attacker
 from certattack.runtime.options import spend
 
 Cell = tuple[Permits, int, int]
@@ -27,6 +32,42 @@ class Resilience:
 
     knowledge: Knowledge
     cells: dict[Cell, list[int]]
+
+
+def solve(arena: Listed) -> tuple[Attacker, Judged] | Resilience:
+    """A successful attacker with the evidence for it, or evidence that there is none.
+
+    To persevere implies to hide, and to hide implies to do damage. The cheaper goals may settle it.
+    """
+    threat, run = arena.threat, damaging_run(arena)
+    if isinstance(run, Resilience):
+        return run
+    if not threat.hides:
+        return follower(arena, run), Judged("successful", run, [])
+    knowledge = hiding(arena)
+    run = pursue(knowledge)
+    if isinstance(run, Resilience):
+        return run
+    judged = judge(arena, attacker := follower(arena, run))
+    if judged.judgement == "successful":
+        return attacker, judged
+    if not threat.perseveres:
+        attacker = pursuer(knowledge, run)
+    elif isinstance(outcome := persevere(arena), Resilience):
+        return outcome
+    else:
+        attacker = permitter(outcome)
+    return attacker, judge(arena, attacker)
+
+
+def damaging_run(arena: Listed) -> list[Edge] | Resilience:
+    """A run to damage with the fewest observations, covert or not, or evidence that there is none."""
+    return pursue(Knowledge(arena, replace(arena.threat, goal="risky")))
+
+
+def hiding(arena: Listed) -> Knowledge:
+    """The knowledge of an attacker that must stay covert, and no more."""
+    return Knowledge(arena, replace(arena.threat, goal="covert"))
 
 
 def pursue(knowledge: Knowledge) -> list[Edge] | Resilience:
@@ -79,14 +120,14 @@ def _unwind(trail: _Trail) -> list[Edge]:
     return edges[::-1]
 
 
-def persevere(arena: Arena) -> Knowledge | Resilience:
+def persevere(arena: Listed) -> Knowledge | Resilience:
     """The goal `strong`: the knowledge with all that is lost for it, or evidence that the start is.
 
     This attacker sees what it attacks, so its decisions do not blur what it knows, and it is best to let
     through all that does not lose. A set is given up if damage is then out of reach from one of its
     states. That can put damage out of reach from others, so it is repeated until none is.
     """
-    knowledge, cells = Knowledge(arena, "strong"), defaultdict[Cell, list[int]](list)
+    knowledge, cells = Knowledge(arena, arena.threat), defaultdict[Cell, list[int]](list)
     while not knowledge.loses(knowledge.start):
         if not (stuck := _stuck(knowledge)):
             return knowledge

@@ -3,61 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 
-from certattack.explicit.arena import DAMAGE, DETECTED, SILENT, Arena, Edge, spread
-from certattack.model.attacker import WAIT, Attacker, Decision
+from certattack.arena.base import DAMAGE, DETECTED, SILENT, Edge, spread
+from certattack.arena.strategy import IDLE, Pair, Strategy
+from certattack.explicit.arena import Listed
+from certattack.model.attacker import Attacker
 from certattack.model.certificate import Judgement
 from certattack.runtime.options import spend
-
-IDLE = -1
-"""The attacker's state after an observation that it has no move for."""
-Pair = tuple[int, int]
-"""A state of the arena, and one of the attacker."""
-
-
-class Strategy:
-    """An attacker in an arena."""
-
-    def __init__(self, arena: Arena, attacker: Attacker) -> None:
-        self.arena, self.attacker, self.start = arena, attacker, (0, attacker.initial)
-        meanings = [seen.meaning(arena.problem) for seen in attacker.observations]
-        self._moves = {
-            (owner, meanings[seen]): target
-            for owner in range(len(attacker.states))
-            for seen, target in attacker.moves(owner)
-        }
-        self._rewrites = {decision: dict(decision.rewrite) for decision in {WAIT, *attacker.decisions}}
-        self._after: dict[tuple[int, int], int] = {}
-
-    def decision(self, owner: int) -> Decision:
-        """The decision in a state of the attacker."""
-        return WAIT if owner == IDLE else self.attacker.decisions[owner]
-
-    def passes(self, owner: int, edge: Edge) -> bool:
-        """Whether a state's decision lets an edge be taken."""
-        decision, (event, told, inserted) = self.decision(owner), edge.move
-        if inserted:
-            return event in decision.insert
-        allowed = event in decision.enable if edge.forced else event not in decision.disable
-        return allowed and (
-            event not in self.arena.problem.observable or self._rewrites[decision].get(event, event) == told
-        )
-
-    def after(self, owner: int, label: int) -> int:
-        """The attacker's state after an edge with this label."""
-        if label != SILENT and (owner, label) not in self._after:
-            meaning = self.arena.observations[label].meaning(self.arena.problem)
-            self._after[owner, label] = self._moves.get((owner, meaning), IDLE)
-        return self._after.get((owner, label), owner)
-
-    def steps(self, pair: Pair) -> Iterable[tuple[Edge, Pair]]:
-        """The edges that can be taken, each with the pair after it. An end has the owner `IDLE`."""
-        state, owner = pair
-        for edge in self.arena.edges(state).values() if state >= 0 else ():
-            if self.passes(owner, edge):
-                yield edge, (edge.target, self.after(owner, edge.label) if edge.target >= 0 else IDLE)
 
 
 class Survey:
@@ -94,7 +47,7 @@ class Survey:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Judged:
     """A judgement that is still to be certified.
 
     Attributes:
@@ -112,18 +65,18 @@ class Finding:
     trap: tuple[Pair, ...] = ()
 
 
-def judge(arena: Arena, attacker: Attacker) -> Finding:
+def judge(arena: Listed, attacker: Attacker) -> Judged:
     """Judge an attacker by the problem's goal."""
-    survey, goal = Survey(Strategy(arena, attacker)), arena.problem.goal
-    if goal == "risky" and survey.damage:
-        return Finding("successful", survey.damage, [])
+    survey, threat = Survey(Strategy(arena, attacker)), arena.threat
+    if survey.damage and not threat.hides:
+        return Judged("successful", survey.damage, [])
     if survey.detection:
-        return Finding("exposed", survey.detection, survey.pairs if goal == "risky" else [])
+        return Judged("exposed", survey.detection, [] if threat.hides else survey.pairs)
     if not survey.damage:
-        return Finding("harmless", None, survey.pairs)
-    if goal != "strong":
-        return Finding("successful", survey.damage, survey.pairs)
+        return Judged("harmless", None, survey.pairs)
+    if not threat.perseveres:
+        return Judged("successful", survey.damage, survey.pairs)
     live = dict.fromkeys(survey.live())
     if trap := tuple(pair for pair in survey.pairs if pair not in live):
-        return Finding("blocking", survey.damage, survey.pairs, survey.run_to(trap[0]), trap)
-    return Finding("successful", survey.damage, list(live))
+        return Judged("blocking", survey.damage, survey.pairs, survey.run_to(trap[0]), trap)
+    return Judged("successful", survey.damage, list(live))

@@ -14,12 +14,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
 
-from certattack.explicit.arena import DETECTED, Arena, Edge, Move, spread
-from certattack.model.problem import Goal
+from certattack.arena.base import DETECTED, Edge, spread
+from certattack.arena.strategy import Permit
+from certattack.explicit.arena import Listed
+from certattack.model.threat import Move, Threat
 from certattack.runtime.options import spend
 
-Permit = tuple[Move, bool]
-"""A move that a decision lets through where the command has its event (False), or lacks it (True)."""
 Permits = frozenset[Permit]
 NOTHING: Permits = frozenset()
 EMPTY = 0
@@ -27,12 +27,12 @@ EMPTY = 0
 _ENTRIES_PER_MEMBER = 8
 
 
-def permits_for(arena: Arena, edge: Edge) -> Permits:
+def permits_for(arena: Listed, edge: Edge) -> Permits:
     """The least that a decision must let through for an edge to be taken."""
     return NOTHING if edge.move in arena.free else frozenset({(edge.move, False), (edge.move, edge.forced)})
 
 
-def doomed_states(arena: Arena) -> list[int]:
+def doomed_states(arena: Listed) -> list[int]:
     """The states in which even an attacker that knows the state is detected, the soonest first."""
     spoilt: Counter[tuple[int, str]] = Counter()
 
@@ -47,7 +47,7 @@ def doomed_states(arena: Arena) -> list[int]:
 
 
 class Knowledge:
-    """Numbered sets of states, with only those in them that can matter to a goal.
+    """Numbered sets of states, with only those in them that can matter to a threat's goal.
 
     Attributes:
         doomed: A set with one of these states is lost.
@@ -56,15 +56,15 @@ class Knowledge:
         choices: For each observation that the attacker cannot prevent, the moves that it has to choose from.
     """
 
-    def __init__(self, arena: Arena, goal: Goal) -> None:
+    def __init__(self, arena: Listed, threat: Threat) -> None:
         self.arena, problem = arena, arena.problem
         self.sets, self.lost = [frozenset[int]()], dict[int, str | None]()
-        self.doomed = dict.fromkeys([] if goal == "risky" else doomed_states(arena))
+        self.doomed = dict.fromkeys(doomed_states(arena) if threat.hides else [])
         inevitable = {e: moves for e, moves in arena.reports.items() if e not in problem.attackable}
         self._matters = self._endangered = frozenset[int]()
-        if goal == "strong":
+        if threat.perseveres:
             self._matters = self._endangered = frozenset(range(len(arena)))
-        elif goal == "covert":
+        elif threat.hides:
             self._matters = arena.reaching(DETECTED)
             self._endangered = arena.reaching(DETECTED, frozenset(moves[0] for moves in inevitable.values()))
         self._hidden = sorted(arena.free & arena.silent)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from certattack.analysis.inputs import named, numbered
 from certattack.analysis.results import Check
 from certattack.certification.prove import Prover
-from certattack.explicit.normal.runs import labels_of, shortest_along
+from certattack.explicit.normal.runs import labels_of, named, numbered, shortest_along
 from certattack.explicit.paper.product import BOTTOM, TOP, Product, generalised_product
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Problem

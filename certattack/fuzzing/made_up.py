@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from certattack.analysis.evidence import certificate_for, game_data, invariant_data
-from certattack.analysis.inputs import named
 from certattack.analysis.results import Certification
 from certattack.certification.handover import Data
-from certattack.explicit.normal.game import NOTHING, Resilience, losing_ranks
+from certattack.explicit.normal.evidence import invariant_data
 from certattack.explicit.normal.invariant import EMPTY, Invariant
-from certattack.explicit.normal.runs import IDLE, shortest_to
+from certattack.explicit.normal.runs import IDLE, named, shortest_to
 from certattack.explicit.paper.determinise import HIDDEN
 from certattack.explicit.paper.product import TOP, Product
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
@@ -27,26 +25,16 @@ def of_verdict(product: Product, attackable: bool) -> Iterator[Forgery]:
     evidence: Data
     if attackable and problem.normal:
         evidence = {"invariant": _omniscient(product, IDLE_ATTACKER)}
-        yield "resilient, by made-up knowledge", certificate_for(problem, evidence, verdict="resilient")
-    elif attackable:
-        everywhere = Invariant({(NOTHING, EMPTY): list(range(len(product)))})
-        knowing = Invariant(
-            {(NOTHING, _EVERYTHING): list(range(len(product)))}, _sets(product), _steps(product)
-        )
-        for name, invariant, ranks in (
-            ("nothing", everywhere, losing_ranks(product)),
-            ("made-up ranks", knowing, dict.fromkeys(range(len(product)), 0)),
-        ):
-            evidence = {"game": game_data(product, Resilience(invariant, ranks))}
-            yield f"resilient, by {name}", certificate_for(problem, evidence, verdict="resilient")
-        evidence = {"game": _short_of_damage(product)}
         yield (
-            "resilient, by a group that stops short of damage",
-            certificate_for(problem, evidence, verdict="resilient"),
+            "resilient, by made-up knowledge",
+            Certificate(problem.name, "", verdict="resilient", evidence=evidence),
         )
     elif problem.normal and (run := shortest_to(product, TOP)):
         evidence = {"run": named(problem, run)}
-        yield "an attack pair that has a twin", certificate_for(problem, evidence, verdict="attackable")
+        yield (
+            "an attack pair that has a twin",
+            Certificate(problem.name, "", verdict="attackable", evidence=evidence),
+        )
 
 
 def of_judgement(product: Product, truth: Certification) -> Iterator[Forgery]:
@@ -72,25 +60,6 @@ def of_judgement(product: Product, truth: Certification) -> Iterator[Forgery]:
             "exposed, by a damaging run",
             replace(true, judgement="exposed", supremal=None, evidence=evidence),
         )
-
-
-def _short_of_damage(product: Product) -> Data:
-    """One group of the states before those with an edge to ⊤. Its inner edges may hide the others."""
-    place, parents, by = {0: 0}, [], []
-    for state, (parent, event) in enumerate(zip(*product.graph.tree, strict=True), 1):
-        if parent in place and TOP not in product.table[state]:
-            place[state] = len(place)
-            parents.append(place[parent])
-            by.append(product.problem.events[event])
-    states = {"from": parents, "by": by, "group": [0] * len(place)}
-    return {
-        "states": states,
-        "observations": [],
-        "knowledge": [[]],
-        "steps": [],
-        "cells": [[[], 0, [0]]],
-        "ranks": [],
-    }
 
 
 def _omniscient(product: Product, attacker: Attacker) -> Data:

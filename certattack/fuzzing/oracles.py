@@ -9,15 +9,14 @@ from random import Random
 
 from certattack.analysis.certify import certify
 from certattack.analysis.check import check
-from certattack.analysis.inputs import named, numbered
 from certattack.analysis.pairs import find_pairs
 from certattack.analysis.results import Certification, Synthesis, Witness
 from certattack.analysis.synth import synthesise
 from certattack.certification.handover import attacker_data, problem_data
 from certattack.certification.prove import Prover
 from certattack.errors import RefutedError
-from certattack.explicit.normal import game
-from certattack.explicit.normal.trace import forcing_attacker
+from certattack.explicit import game
+from certattack.explicit.arena import Listed
 from certattack.explicit.paper.product import Product, generalised_product
 from certattack.formats.certificate_file import fingerprint
 from certattack.formats.problem_file import dump_problem, parse_problem
@@ -100,10 +99,9 @@ def algorithms(case: Case) -> None:
     problem, fewest = case.problem, case.observations(case.synthesis.witness)
     opinions = {"synth": fewest, "check": case.observations(check(problem, options=EXPLICIT).witness)}
     if problem.normal:
-        won = game.solve(case.product)
-        opinions["game"] = case.observations(
-            Witness.of(named(problem, won)) if isinstance(won, list) else None
-        )
+        won = game.pursue(game.hiding(Listed(problem)))
+        run = Witness.of([edge.move.event for edge in won]) if isinstance(won, list) else None
+        opinions["game"] = case.observations(run)
         found = find_pairs(
             problem, _PAIR_BOUND if fewest is None else fewest, limit=1, options=EXPLICIT
         ).pairs
@@ -171,8 +169,8 @@ def _refuse(case: Case, attacker: Attacker | None, forged: Iterable[made_up.Forg
 
 def single_pair(case: Case) -> None:
     """One attack pair is enough for a successful attacker."""
-    if case.problem.normal and (witness := case.synthesis.witness):
-        attacker = forcing_attacker(case.product, numbered(case.problem, witness.events))
+    if case.problem.normal and case.synthesis.witness:
+        attacker = check(case.problem, certify=False, options=EXPLICIT).attacker
         judged = certify(case.problem, attacker, options=EXPLICIT)
         agree("the attacker of one pair", z3=judged.judgement, theorem="successful")
 

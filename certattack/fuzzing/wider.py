@@ -8,16 +8,18 @@ from functools import cached_property, lru_cache
 from random import Random
 from typing import Any, get_args
 
-from certattack.analysis import wider
+from certattack.analysis.certify import certify
 from certattack.analysis.check import decide
+from certattack.analysis.replay import replay
 from certattack.analysis.results import Check
+from certattack.analysis.synth import synthesise
 from certattack.certification.handover import Data, attacker_data
 from certattack.certification.prove import Prover
 from certattack.errors import RefutedError
-from certattack.explicit.arena import Arena
+from certattack.explicit.arena import Listed
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack.fuzzing.literal import Literal
-from certattack.fuzzing.oracles import Case, Discord, Oracle
+from certattack.fuzzing.oracles import EXPLICIT, Case, Discord, Oracle
 from certattack.fuzzing.wider_literal import WiderLiteral
 from certattack.fuzzing.wider_strategies import random_attacker
 from certattack.model.certificate import Certificate, Judgement
@@ -31,11 +33,11 @@ class _Trial:
 
     def __init__(self, case: Case) -> None:
         self.problem, self.random = case.problem, Random(case.fingerprint)
-        self.result = wider.synthesise(self.problem, Prover())
-        arena = Arena(self.problem)
+        self.result = synthesise(self.problem)
+        arena = Listed(self.problem)
         arena.explore()
         self.attacker = random_attacker(self.random, self.problem, arena.observations)
-        self.judged = wider.certify(self.problem, self.attacker, None, Prover())
+        self.judged = certify(self.problem, self.attacker, options=EXPLICIT)
 
     @cached_property
     def literal(self) -> WiderLiteral | None:
@@ -46,7 +48,7 @@ class _Trial:
     def neighbour(self) -> tuple[Problem, bool, Check]:
         """A problem with one power more or less, whether that attacker is the stronger, and its verdict."""
         problem, stronger = self.random.choice(list(_neighbours(self.problem)))
-        return problem, stronger, wider.decide(problem, None)
+        return problem, stronger, decide(problem, certify=False)
 
 
 _trial = lru_cache(maxsize=1)(_Trial)
@@ -89,7 +91,7 @@ def certified(case: Case) -> None:
     )
     if result.witness:
         attacker = trial.random.choice([result.attacker, None])
-        ending = wider.replay(trial.problem, result.witness.events, attacker).trace.ending
+        ending = replay(trial.problem, result.witness.events, attacker).trace.ending
         _require(ending == "damage", f"the replay of the witness ends as {ending}")
 
 
@@ -110,10 +112,6 @@ def laws(case: Case) -> None:
     _, stronger, other = trial.neighbour
     weak, strong = (trial.result, other) if stronger else (other, trial.result)
     _require(strong.witness or not weak.witness, "a weaker attacker succeeds where a stronger one fails")
-    if not other.problem.wider:
-        _require(
-            decide(other.problem, certify=False).verdict == other.verdict, "the paper's algorithm differs"
-        )
 
 
 def forged(case: Case) -> None:

@@ -8,10 +8,10 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from certattack.explicit.arena import Arena
-from certattack.explicit.attackers import follower
+from certattack.arena.strategy import follower
+from certattack.explicit.arena import Listed
+from certattack.explicit.game import damaging_run
 from certattack.explicit.judge import judge
-from certattack.explicit.solve import damaging_run
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.shape import Shape
 from certattack.model.attacker import Attacker, Decision, Observation
@@ -46,7 +46,7 @@ def wider_problems(shape: Shape = _DEFAULT_SHAPE) -> st.SearchStrategy[Problem]:
 def random_problem(random: Random, states: int = 6, events: int = 4, supervisor_states: int = 2) -> Problem:
     """A problem of these sizes. Most draws are easy, so a few are tried for one that needs the game."""
     for _ in range(random.choice(_DRAWS)):
-        arena = Arena(_draw(random, states, events, supervisor_states))
+        arena = Listed(_draw(random, states, events, supervisor_states))
         run = damaging_run(arena)
         if isinstance(run, list) and judge(arena, follower(arena, run)).judgement != "successful":
             break

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterator
 from functools import cache
 
-from certattack.analysis.check import decide
-from certattack.analysis.events import event_uses
+from certattack.analysis.check import decide, decided, with_each
+from certattack.analysis.choose import choose
 from certattack.certification.prove import Prover
 from certattack.errors import RefutedError
 from certattack.hardening.results import Advice
@@ -25,7 +25,8 @@ def advice(problem: Problem, prover: Prover) -> Iterator[Advice]:
             raise RefutedError("the advice does not make the problem resilient")
 
     report("advice: actuators to protect")
-    protect = tuple(use.event for use in event_uses(problem, prover) if use.witness)
+    *_, result = with_each(*decided(choose(problem), prover), prover)
+    protect = tuple(event for event, alone in (result.each or {}).items() if alone.witness)
     confirm(problem.replace(attackable=problem.attackable.difference(protect)))
     found: list[tuple[str, ...]] = []
     yield Advice(protect, (), all_hidings=False)
@@ -35,6 +36,8 @@ def advice(problem: Problem, prover: Prover) -> Iterator[Advice]:
         confirm(problem.replace(observes=problem.observes - hidden))
         found.append(tuple(sorted(hidden)))
         yield Advice(protect, tuple(found), all_hidings=False)
+    if not found and decide(problem.replace(observes=()), prover=prover).verdict != "attackable":
+        raise RefutedError("hiding events is enough after all")
     yield Advice(protect, tuple(found), all_hidings=True)
 
 

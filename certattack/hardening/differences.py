@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 
-from certattack.analysis.inputs import named
+from certattack.explicit.normal.runs import named
 from certattack.explicit.paper.product import Product
 from certattack.hardening.candidate import Candidate
 from certattack.hardening.loop import Loop

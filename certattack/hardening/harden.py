@@ -9,12 +9,13 @@ from functools import partial
 import numpy as np
 
 from certattack.analysis.check import decide
-from certattack.analysis.engines import listed_product
-from certattack.analysis.inputs import ProblemSource, as_problem, named
+from certattack.analysis.choose import listing
+from certattack.analysis.inputs import ProblemSource, as_problem
 from certattack.analysis.results import Witness
 from certattack.certification.prove import Prover, solving
 from certattack.errors import InputError, LimitError, ProblemError, RefutedError, warn
 from certattack.explicit.loop.compose import compose, tabulate
+from certattack.explicit.normal.runs import named
 from certattack.explicit.paper.product import Product, generalised_product
 from certattack.formats.models import read_automata
 from certattack.formats.problem_file import dump_problem, parse_problem
@@ -88,7 +89,7 @@ def _harden(
 
 def _listed(problem: Problem) -> Product:
     try:
-        return listed_product(problem)
+        return listing(problem).product
     except LimitError as error:
         cause = str(error).partition("\n")[0]
         raise LimitError(

@@ -79,6 +79,24 @@ class Hardening(Drawable):
         """The resilient supervisor's number of states."""
         return None if self.supervisor is None else len(self.supervisor.states)
 
+    @property
+    def certified(self) -> bool | None:
+        """True if the outcome is proved; None for a bounded search that found nothing."""
+        return True if self.proofs else None
+
+    @property
+    def trusted(self) -> tuple[str, ...]:
+        """In words, whatever the result states or assumes that is not proved."""
+        advice = self.advice
+        claims = {
+            "that no repair has fewer states": self.outcome == "hardened" and self.smallest,
+            "that no repair is within the bound": self.outcome == "none-within-bound",
+            "the lists of what changed and what is lost": self.outcome == "hardened",
+            "that each set of events to hide is minimal": bool(advice and advice.hide),
+            "that there are no other sets to hide": bool(advice and advice.hide and advice.all_hidings),
+        }
+        return (*self.original.trusted, *(claim for claim, made in claims.items() if made))
+
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
         advice = self.advice
@@ -100,5 +118,7 @@ class Hardening(Drawable):
                 "all_hidings": advice.all_hidings,
             },
             "notes": list(self.notes),
+            "certified": self.certified,
+            "trusted": list(self.trusted),
             "proofs": proofs_to_list(self.proofs),
         }

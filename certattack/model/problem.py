@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Any
 
 from certattack.errors import NotNormalError, ProblemError
 from certattack.model.automaton import Automaton
 from certattack.model.damage import Damage
 from certattack.model.expressions import TRUE, Expr
-from certattack.model.guarded import GuardedAutomaton, has_guards
+from certattack.model.guarded import GuardedAutomaton, has_guards, woken
 from certattack.model.names import Names, as_names, quote, show_list, suggest
 from certattack.model.notebook import Drawable
 from certattack.model.references import Scope
 from certattack.model.sources import Automata, as_automata
+from certattack.model.threat import FORGERIES, Goal, Threat
 
 __all__ = ["FORGERIES", "Automata", "Damage", "Goal", "Problem"]
-
-Goal = Literal["covert", "risky", "strong"]
-FORGERIES = ("erases", "replaces", "inserts")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -37,19 +36,15 @@ class Problem(Drawable):
         events: Σ, sorted: the union of the plant components' alphabets.
         controllable: Σ_c.
         observable: Σ_o, what the supervisor observes.
-        attackable: Σ_cA, what the attacker can force or disable.
-        observes: Σ_oA, what the attacker sees; by default Σ_o.
+        threat: The attacker's powers and goal. Its fields are arguments and attributes here too;
+            `observes` is Σ_o by default.
         damage_states: The damaging states of each plant component.
         damage_condition: `damage.when` with its names resolved, or None.
-        hears_commands: Whether the attacker overhears the supervisor's commands.
-        erases: The events that it may keep from the supervisor.
-        replaces: The events that it may report as one another.
-        inserts: The events that it may report though none occurred.
-        goal: What counts as its success.
         synthesise: Whether `supervisor` is only the specification of a supervisor to be synthesised.
         nonblocking: Whether that supervisor must keep a marked state within reach.
         name: A name for headings.
         source: The file that it came from, if any.
+        trusted: In words, what was computed to make it and is not proved.
     """
 
     plant: tuple[Automaton, ...]
@@ -58,19 +53,14 @@ class Problem(Drawable):
     events: tuple[str, ...]
     controllable: frozenset[str]
     observable: frozenset[str]
-    attackable: frozenset[str]
-    observes: frozenset[str]
+    threat: Threat
     damage_states: tuple[frozenset[str], ...]
     damage_condition: Expr | None
-    hears_commands: bool
-    erases: frozenset[str]
-    replaces: frozenset[str]
-    inserts: frozenset[str]
-    goal: Goal
     synthesise: bool
     nonblocking: bool
     name: str
     source: str | None = field(compare=False)
+    trusted: tuple[str, ...] = field(compare=False)
 
     def __init__(
         self,
@@ -93,23 +83,30 @@ class Problem(Drawable):
         nonblocking: bool = True,
         name: str = "problem",
         source: str | None = None,
+        trusted: tuple[str, ...] = (),
     ) -> None:
         values = vars(self)
         values.update(plant=as_automata(plant, "plant"), damage=damage)
         values["supervisor"] = as_automata(supervisor, "supervisor", synthesise=synthesise, plant=self.plant)
-        values.update(name=name, source=source, hears_commands=hears_commands, goal=goal)
+        values.update(name=name, source=source, trusted=trusted)
         values.update(synthesise=synthesise, nonblocking=nonblocking)
         values["events"] = tuple(sorted({event for part in self.plant for event in part.events}))
+        known = frozenset(self.events)
+        values.update(plant=woken(self.plant, known), supervisor=woken(self.supervisor, known))
+        values["damage"] = damage = damage.replace(requirements=woken(damage.requirements, known))
         self._check_automata()
         values["controllable"] = self._flagged("controllable", controllable, uncontrollable)
         values["observable"] = self._flagged("observable", observable, unobservable)
-        values["attackable"] = self._known(attackable, "attacker", "`attackable`")
-        values["observes"] = (
-            self.observable if observes is None else self._known(observes, "attacker", "`observes`")
+        values["threat"] = Threat(
+            attackable=self._known(attackable, "attacker", "`attackable`"),
+            observes=self.observable if observes is None else self._known(observes, "attacker", "`observes`"),
+            hears_commands=hears_commands,
+            erases=self._known(erases, "attacker", "`erases`"),
+            replaces=self._known(replaces, "attacker", "`replaces`"),
+            inserts=self._known(inserts, "attacker", "`inserts`"),
+            goal=goal,
         )
-        for key, events in zip(FORGERIES, (erases, replaces, inserts), strict=True):
-            values[key] = self._known(events, "attacker", f"`{key}`")
-        self._check_attacker()
+        self.threat.require_fit(self.controllable, self.observable)
         self._known((event for string in damage.strings for event in string), "damage", "`strings`")
         self._check_guards()
         values["damage_states"] = damage.states_in(self.plant)
@@ -121,14 +118,49 @@ class Problem(Drawable):
         return self.damage_condition is not None or any(map(has_guards, self.automata))
 
     @property
+    def attackable(self) -> frozenset[str]:
+        """That of `threat`."""
+        return self.threat.attackable
+
+    @property
+    def observes(self) -> frozenset[str]:
+        """That of `threat`."""
+        return self.threat.observes
+
+    @property
+    def hears_commands(self) -> bool:
+        """That of `threat`."""
+        return self.threat.hears_commands
+
+    @property
+    def erases(self) -> frozenset[str]:
+        """That of `threat`."""
+        return self.threat.erases
+
+    @property
+    def replaces(self) -> frozenset[str]:
+        """That of `threat`."""
+        return self.threat.replaces
+
+    @property
+    def inserts(self) -> frozenset[str]:
+        """That of `threat`."""
+        return self.threat.inserts
+
+    @property
     def forges(self) -> frozenset[str]:
-        """The events that the attacker may erase, replace or insert."""
-        return self.erases | self.replaces | self.inserts
+        """That of `threat`."""
+        return self.threat.forges
+
+    @property
+    def goal(self) -> Goal:
+        """That of `threat`."""
+        return self.threat.goal
 
     @property
     def wider(self) -> bool:
         """Whether the attacker has other powers or another goal than the paper's."""
-        return bool(self._departures())
+        return bool(self.threat.departures(self.observable))
 
     @property
     def normal(self) -> bool:
@@ -153,7 +185,7 @@ class Problem(Drawable):
 
     def require_normal(self, operation: str) -> None:
         """Raise `NotNormalError`, naming the keys or events at fault, unless the problem is normal."""
-        if departures := self._departures():
+        if departures := self.threat.departures(self.observable):
             raise NotNormalError(
                 f"{operation} is about the paper's attacker, and this one {' and '.join(departures)}",
                 "Take that out of [attacker], or use `synth`, `check` or `certify`, which take any attacker.",
@@ -187,18 +219,20 @@ class Problem(Drawable):
         kept = ["plant", "supervisor", "damage", "attackable", "observes", "name", "source"]
         kept += ["hears_commands", *FORGERIES, "goal", "synthesise", "nonblocking"]
         kept += [flag for flag in ("controllable", "observable") if f"un{flag}" not in changes]
+        if "supervisor" not in changes:
+            kept.append("trusted")
         return Problem(**{key: getattr(self, key) for key in kept} | changes)
+
+    def under(self, threat: Threat) -> Problem:
+        """The same with another threat. Unlike `replace`, it does not check the automata again."""
+        self._known(threat.attackable | threat.observes | threat.forges, "attacker", "the threat")
+        threat.require_fit(self.controllable, self.observable)
+        changed = copy(self)
+        vars(changed)["threat"] = threat
+        return changed
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.events)} events>"
-
-    def _departures(self) -> list[str]:
-        """How the attacker differs from the paper's."""
-        sensors = show_list(self.observes - self.observable, 8)
-        found = [f"has sensors of its own for {sensors}"] if sensors else []
-        found += [] if self.hears_commands else ["does not hear commands"]
-        found += [f"{key} {show_list(getattr(self, key), 8)}" for key in FORGERIES if getattr(self, key)]
-        return found + ([] if self.goal == "covert" else [f"has the goal {quote(self.goal)}"])
 
     def _known(self, names: Names, table: str, where: str, index: int = 0) -> frozenset[str]:
         events = frozenset(as_names(names))
@@ -263,37 +297,6 @@ class Problem(Drawable):
                         f"Settle it with `{flag} = [...]` or `un{flag} = [...]` under [events].",
                     ).about("plant")
         return frozenset(event for event in self.events if not (event in said and said[event][0]))
-
-    def _check_attacker(self) -> None:
-        flagged = [("attackable", "controllable"), *((key, "observable") for key in FORGERIES)]
-        for key, flag in flagged:
-            if wrong := getattr(self, key) - getattr(self, flag):
-                raise ProblemError(
-                    f"`{key}` may list {flag} events only, but it lists the un{flag} {show_list(wrong)}",
-                    f"Remove that from `{key}`, or make it {flag} under [events].",
-                ).about("attacker", key)
-        for key in FORGERIES:
-            if unseen := getattr(self, key) - self.observes:
-                raise ProblemError(
-                    f"`{key}` lists {show_list(unseen)}, which the attacker does not observe",
-                    f"Add that to `observes`, or remove it from `{key}`.",
-                ).about("attacker", key)
-        if self.goal not in get_args(Goal):
-            raise ProblemError(
-                f"the goal {quote(str(self.goal))} is not known",
-                suggest(str(self.goal), get_args(Goal), "goals"),
-            ).about("attacker", "goal")
-        faults = [] if self.hears_commands else ["does not hear commands"]
-        if unseen := self.attackable - self.observes:
-            faults.append(f"does not observe {show_list(unseen)}")
-        if self.forges:
-            faults.append(f"forges {show_list(self.forges)}")
-        if self.goal == "strong" and faults:
-            raise ProblemError(
-                'the goal "strong" needs an attacker that hears commands, observes its attackable events '
-                f"and forges nothing, and this one {' and '.join(faults)}",
-                'Change that, or choose the goal "covert" or "risky".',
-            ).about("attacker", "goal")
 
     def _check_guards(self) -> None:
         if not any(isinstance(part, GuardedAutomaton) for part in self.automata):

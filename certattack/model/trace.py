@@ -7,6 +7,7 @@ from typing import Literal
 
 from certattack.model.attacker import Attacker, Decision, Observation
 from certattack.model.expressions import Value
+from certattack.model.threat import Move
 
 Ending = Literal["damage", "detected", "blocked", "running"]
 
@@ -49,15 +50,32 @@ class Step:
     erased: bool = False
     reported: str | None = None
 
+    @property
+    def move(self) -> Move | None:
+        """The event with what the supervisor was told of it; None at the start."""
+        if self.event is None:
+            return None
+        told = None if self.hidden or self.erased else self.reported or self.event
+        return Move(self.event, told, self.inserted)
+
 
 @dataclass(frozen=True)
 class Trace:
-    """The steps of a string as far as it can occur, how it ends, that in words, and under which attacker."""
+    """The steps of a string as far as it can occur, how it ends, that in words, and under which attacker.
+
+    Where the last step only makes damage inevitable, `aftermath` goes on from it to the hazard itself.
+    """
 
     steps: tuple[Step, ...]
     ending: Ending
     reason: str
     attacker: Attacker
+    aftermath: tuple[Step, ...] = ()
+
+    @property
+    def moves(self) -> tuple[Move, ...]:
+        """The run, with its forgeries."""
+        return tuple(step.move for step in self.steps if step.move)
 
     @property
     def events(self) -> tuple[str, ...]:

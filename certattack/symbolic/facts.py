@@ -7,6 +7,10 @@ from functools import cached_property
 from certattack.model.problem import Problem
 from certattack.symbolic.loop import Loop
 from certattack.symbolic.reach import Moves, Search, top
+from certattack.symbolic.space import meets
+
+_MOST_NODES = 50_000
+"""How many nodes the look beyond the halt may handle."""
 
 
 class Facts:
@@ -62,3 +66,17 @@ class Facts:
             if loop.search.reaches(loop.exposing(event) & loop.free[event].afterwards(doomed)):
                 return event
         return None
+
+    def damage_after_halt(self) -> bool:
+        """Whether a short look finds that uncontrollable and forced events alone can do damage."""
+        loop, events = self._loop, sorted(self.problem.uncontrollable | self.problem.attackable)
+        behind = loop.space.any([loop.damaged, *(loop.can[event] & loop.violates[event] for event in events)])
+        moves, spent = Moves(loop.space, (loop.free[event] for event in events)), 0
+        first = moves.writing(loop.space.support(behind))
+        for _, grown in moves.growing(behind, backwards=True, first=first):
+            behind = grown
+            if meets(behind, loop.initial):
+                return True
+            if (spent := spent + behind.node_count()) > _MOST_NODES:
+                return False
+        return loop.search.reaches(behind)

@@ -53,6 +53,7 @@ class Loop:
         self.search = Search(Moves(space, self.moves.values()), self.initial)
         self.commanding = cache(self._commanding)
         self.hurts = cache(self._hurts)
+        self.drifting = cache(self._drifting)
 
     def effects(self, parts: Iterable[Part]) -> dict[str, Effect]:
         """The effect of each event on a table."""
@@ -85,12 +86,15 @@ class Loop:
         """The states that are damaging in themselves."""
         return self.space.any(states for _, states in self.damage)
 
-    @cached_property
+    def _drifting(self, events: frozenset[str]) -> tuple[Set, Layers]:
+        """The states that are damaged, or in which one of the events violates a requirement; and layers."""
+        goal = self.space.any([self.damaged, *(self.can[e] & self.violates[e] for e in sorted(events))])
+        return goal, Moves(self.space, (self.free[event] for event in sorted(events))).layers(goal)
+
+    @property
     def coasting(self) -> tuple[Set, Layers]:
-        """The states that are damaged, or can violate a requirement uncontrollably; and their layers."""
-        events = sorted(self.problem.uncontrollable)
-        goal = self.space.any([self.damaged, *(self.can[e] & self.violates[e] for e in events)])
-        return goal, Moves(self.space, (self.free[event] for event in events)).layers(goal)
+        """From where uncontrollable events alone lead to damage."""
+        return self.drifting(self.problem.uncontrollable)
 
     @cached_property
     def doomed(self) -> Set:

@@ -9,6 +9,7 @@ import json
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
 
+from certattack.arena.base import parts
 from certattack.model.attacker import WAIT, Attacker, Decision
 from certattack.model.problem import Problem
 from certattack.runtime.options import report
@@ -25,11 +26,6 @@ REAL = "real "
 """What the name of a copy starts with."""
 _MOST_AHEAD = 30_000
 """How many nodes the look along an attacker's own moves may handle."""
-
-
-def parts(problem: Problem) -> bool:
-    """Whether a run can go on after it has left the closed loop."""
-    return bool(problem.forges or problem.attackable - problem.observable)
 
 
 class Parted:

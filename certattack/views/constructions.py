@@ -1,30 +1,30 @@
-"""The diagrams of what the paper's synthesis builds. They need the product, state by state."""
+"""The diagrams of what the synthesis builds. They need the closed loop, state by state."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cache
 
-from certattack.analysis.inputs import numbered
+from certattack.arena.base import DAMAGE, DETECTED, SILENT, Edge
+from certattack.arena.strategy import IDLE, Strategy, passes
+from certattack.explicit.arena import Listed
 from certattack.explicit.loop.damage import prefix_tree
-from certattack.explicit.normal.runs import IDLE, Strategy, walk
-from certattack.explicit.normal.trace import Known, known_after, known_at_start
-from certattack.explicit.paper.determinise import HIDDEN
-from certattack.explicit.paper.product import BOTTOM, TOP, Product
-from certattack.explicit.paper.subsets import attacks_from
-from certattack.model.attacker import IDLE_ATTACKER, WAIT, Attacker, Decision, Observation
+from certattack.model.attacker import IDLE_ATTACKER, Attacker, Decision, Observation
 from certattack.model.automaton import Automaton
+from certattack.model.threat import Move
 from certattack.views import wording
 from certattack.views.account import is_automaton
 from certattack.views.diagram import Diagram, Link, Role, Style, clip, neighbourhood
 from certattack.views.subjects import LABEL_WIDTH, deciding, observation_label, style_of
 
-_MOST_MEMBERS, _MOST_NAMES = 4, 8
+_Known = tuple[int, frozenset[int]]
+"""The attacker's state, and the states that it holds possible given its own decisions."""
+_MOST_MEMBERS, _MOST_NAMES, _MOST_COUNTED = 4, 8, 20_000
 
 
-def annotated(product: Product, run: Sequence[str], most: int | None = None) -> list[Diagram]:
+def annotated(arena: Listed, run: Sequence[Move], most: int | None = None) -> list[Diagram]:
     """S^A: each observable transition with the command issued after it."""
-    problem, parts = product.problem, product.supervisor.components
+    problem, parts = arena.problem, arena.loop.supervisor.components
 
     def after(row: tuple[int, ...], event: int) -> tuple[int, ...]:
         return tuple(int(part.table[state, event]) for part, state in zip(parts, row, strict=True))
@@ -49,88 +49,113 @@ def annotated(product: Product, run: Sequence[str], most: int | None = None) -> 
         return clip("|".join(part.states[state] for part, state in zip(parts, row, strict=True))), "plain"
 
     path, labels = [(0,) * len(parts)], list[str | None]()
-    for event in run:
+    for event in (move.told or move.event for move in run if move.told or move in arena.truthful):
         link = links(path[-1]).get(event)
         labels.append(link.label if link else None)
         path.append(link.target if link else path[-1])
     diagram = neighbourhood(
         "annotated supervisor", path, labels, lambda row: links(row).values(), describe, most=most
     )
-    diagram.key = _places("a state", problem.supervisor, product.parts(0)[1])
+    diagram.key = _places("a state", problem.supervisor, arena.supervisor(0))
     return [diagram]
 
 
-def generalised(product: Product, run: Sequence[str], most: int | None = None) -> list[Diagram]:
-    """GP, with ⊤ and ⊥."""
-    problem = product.problem
+def product(arena: Listed, run: Sequence[Move], most: int | None = None) -> list[Diagram]:
+    """Every move that the attacker's powers allow, with ⊤ and ⊥: for the paper's attacker, GP."""
+
+    def label(move: Move) -> str:
+        if move in arena.truthful:
+            return clip(move.event)
+        forgery = "inserted" if move.inserted else f"told as {move.told}" if move.told else "erased"
+        return f"{clip(move.event)}\n({clip(forgery)})"
 
     def links(state: int) -> Iterable[Link[int]]:
-        for move in product.moves[state] if state >= 0 else ():
-            event = problem.events[move.event]
-            yield Link(clip(event), style_of(problem, event, forced=move.forced), move.target)
+        for edge in arena.edges(state).values() if state >= 0 else ():
+            style = style_of(arena.problem, edge.move.event, forced=edge.forced)
+            yield Link(label(edge.move), style, edge.target)
 
     def describe(state: int) -> tuple[str, Role]:
-        if state >= 0:
-            name = product.state_name(state)
-            if len(name) > LABEL_WIDTH // 2:
-                name = "(" + ",\n".join(clip("|".join(part)) for part in product.parts(state) if part) + ")"
-                return name, "plain"
-            return clip(name), "plain"
-        return ("⊤", "damage") if state == TOP else ("⊥", "detected")
+        if state < 0:
+            return ("⊤", "damage") if state == DAMAGE else ("⊥", "detected")
+        sides = ["|".join(side) for side in _sides(arena, state) if side]
+        apart = ",\n" if len(",".join(sides)) + 2 > LABEL_WIDTH // 2 else ","
+        return f"({apart.join(map(clip, sides))})", "plain"
 
-    path = [0, *(move.target for move in walk(product, numbered(problem, run)))]
-    total = len(product) + sum(bool((product.table == end).any()) for end in (TOP, BOTTOM))
-    labels = list(map(clip, run))
-    diagram = neighbourhood("generalised product", path, labels, links, describe, total=total, most=most)
-    diagram.key = _key(product)
+    total = None
+    if arena.explore(_MOST_COUNTED):
+        total = len(arena) + sum(end in arena.into for end in (DAMAGE, DETECTED))
+    path, labels = [0, *(edge.target for edge in arena.walk(run))], list[str | None](map(label, run))
+    title = "attacked loop" if arena.problem.wider else "generalised product"
+    diagram = neighbourhood(title, path, labels, links, describe, total=total, most=most)
+    diagram.key = _key(arena)
     return [diagram]
 
 
 def observer(
-    product: Product, attacker: Attacker | None, run: Sequence[str], most: int | None = None
+    arena: Listed, attacker: Attacker | None, run: Sequence[Move], most: int | None = None
 ) -> list[Diagram]:
-    """The knowledge sets, made as they are needed: with Lf, or else with the decisions of `attacker`."""
-    problem, strategy = product.problem, Strategy(product, attacker or IDLE_ATTACKER)
+    """The knowledge sets, made as they are needed: with the decisions of `attacker`, or else with Lf."""
+    strategy = Strategy(arena, attacker or IDLE_ATTACKER)
+
+    def edges(states: Iterable[int]) -> list[Edge]:
+        return [edge for state in sorted(states) for edge in arena.edges(state).values()]
 
     @cache
-    def links(node: Known) -> dict[int, Link[Known]]:
-        owner, states = node
-        moves = (move for state in states for move in product.moves[state])
-        found = {}
-        for label in sorted({move.label for move in moves if strategy.passes(owner, move)} - {HIDDEN}):
-            observation = product.observations[label]
+    def links(node: _Known) -> dict[int, Link[_Known]]:
+        (owner, states), found = node, {}
+        decision = strategy.decision(owner)
+        for label in sorted(
+            {edge.label for edge in edges(states) if passes(arena, decision, edge)} - {SILENT}
+        ):
+            after = strategy.after(owner, label)
+            known = arena.known(arena.observed(states, decision, label), strategy.decision(after))
             found[label] = Link(
-                observation_label(problem, observation), Style(), known_after(strategy, node, label)
+                observation_label(arena.problem, arena.observations[label]), Style(), (after, known)
             )
         return found
 
-    def describe(node: Known) -> tuple[str, Role]:
+    def describe(node: _Known) -> tuple[str, Role]:
         owner, states = node
-        if attacker:
-            decision = WAIT if owner == IDLE else attacker.decisions[owner]
-        else:
-            decision = Decision(attacks_from(product, states))
-        members = [clip(product.state_name(state)) for state in sorted(states)[:_MOST_MEMBERS]]
-        members += [f"+{len(states) - _MOST_MEMBERS} more"] * (len(states) > _MOST_MEMBERS)
+        decision = strategy.decision(owner)
+        if attacker is None:
+            top, bottom = (
+                {e.move.event for e in edges(states) if e.target == end} for end in (DAMAGE, DETECTED)
+            )
+            decision = Decision(frozenset(top - bottom))
+        members = [clip(_name(arena, state)) for state in sorted(states)[:_MOST_MEMBERS]]
+        if len(states) > _MOST_MEMBERS:
+            members.append(f"+{len(states) - _MOST_MEMBERS} more")
         return deciding("{" + ",\n".join(members) + "}", decision)
 
-    path, labels = [known_at_start(strategy, attacker.initial if attacker else IDLE)], list[str | None]()
-    for move in walk(product, numbered(problem, run)):
-        link = links(path[-1]).get(move.label)
+    first = attacker.initial if attacker else IDLE
+    path, labels = [(first, arena.known([0], strategy.decision(first)))], list[str | None]()
+    for edge in arena.walk(run):
+        link = links(path[-1]).get(edge.label)
         labels.append(link.label if link else None)
         path.append(link.target if link else path[-1])
     diagram = neighbourhood(
         "attacker's knowledge", path, labels, lambda node: links(node).values(), describe, most=most
     )
     diagram.nodes[diagram.path[-1] or 0].lit |= bool(run)
-    diagram.key = ["{…}: the states that the attacker holds possible", *_key(product)]
+    diagram.key = ["{…}: the states that the attacker holds possible", *_key(arena)]
     return [diagram]
 
 
-def _key(product: Product) -> list[str]:
+def _sides(arena: Listed, state: int) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]:
+    """The locations and values of a state's plant, supervisor and monitors of damage."""
+    plant, monitors = arena.loop.damage.names(arena.row(arena.plant(state)))
+    return plant, arena.supervisor(state), monitors
+
+
+def _name(arena: Listed, state: int) -> str:
+    """A state as the paper writes it: (q,x,z)."""
+    return "(" + ",".join("|".join(side) for side in _sides(arena, state) if side) + ")"
+
+
+def _key(arena: Listed) -> list[str]:
     """What the places in a state's label stand for."""
-    problem = product.problem
-    plant, supervisor, damage = product.parts(0)
+    problem = arena.problem
+    plant, supervisor, damage = _sides(arena, 0)
     sides = ["plant", "supervisor", *["damage"] * bool(damage)]
     key = [f"({', '.join(sides)}): the state of each"]
     monitors = [problem.damage.automaton, prefix_tree(()) if problem.damage.strings else None]

@@ -11,13 +11,12 @@ from typing import Literal
 
 from certattack.analysis.certify import certify
 from certattack.analysis.check import check
-from certattack.analysis.engines import listed_product
+from certattack.analysis.choose import listing
 from certattack.analysis.inputs import AttackerSource, ProblemSource, as_problem
 from certattack.analysis.results import Certification, Check
 from certattack.analysis.synth import synthesise
-from certattack.analysis.wider_engine import require_listable
 from certattack.errors import InputError, LimitError
-from certattack.explicit.paper.product import Product
+from certattack.explicit.arena import Listed
 from certattack.formats.text import StrPath, write_file
 from certattack.model.expressions import atoms
 from certattack.model.guarded import as_guarded
@@ -27,7 +26,6 @@ from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options, current
 from certattack.views import constructions, dot, subjects, timeline_dot, wording
 from certattack.views.account import Account, Side
-from certattack.views.arena import arena_diagram
 from certattack.views.choices import DIRECTIONS, PICTURE_FORMATS, SUBJECTS
 from certattack.views.diagram import Diagram
 from certattack.views.tikz import to_tikz
@@ -130,13 +128,7 @@ def draw(
 
 def _draw(source: ProblemSource, given: AttackerSource | None, request: _Request) -> Drawing:
     problem, what, notes = as_problem(source), request.what, list[str]()
-    if problem.wider and what in ("annotated", "observer"):
-        raise InputError(
-            f"{quote(what)} is defined for the paper's attacker, and this problem has another",
-            _INSTEAD,
-            file=problem.source,
-        )
-    product = _product(problem, what) if what in ("annotated", "product", "observer") else None
+    arena = _listed(problem, what) if what in ("annotated", "product", "observer") else None
     options = current.get()
     result = (
         check(problem, certify=False, options=options)
@@ -149,19 +141,17 @@ def _draw(source: ProblemSource, given: AttackerSource | None, request: _Request
         result = _strongest(result, notes) if isinstance(result, Check) else result
     good = result.verdict == "attackable" if isinstance(result, Check) else result.judgement == "successful"
     problem, trace = result.problem, result.trace if good else None
-    run = trace.events if trace else ()
+    run = trace.moves if trace else ()
     if what == "attacker":
         diagrams = [subjects.attacker_diagram(result.attacker, problem, trace, request.most)]
-    elif what in ("plant", "supervisor", "damage"):
+    elif arena is None:
         diagrams = _own(problem, Account(problem, trace) if trace else None, request, notes)
-    elif product is None:
-        diagrams = [arena_diagram(problem, trace, request.most)]
     elif what == "observer":
         deciding = result.attacker if given is not None or not problem.normal else None
-        diagrams = constructions.observer(product, deciding, run, request.most)
+        diagrams = constructions.observer(arena, deciding, run, request.most)
     else:
-        make = constructions.annotated if what == "annotated" else constructions.generalised
-        diagrams = make(product, run, request.most)
+        make = constructions.annotated if what == "annotated" else constructions.product
+        diagrams = make(arena, run, request.most)
     return Drawing.of(diagrams, notes, request.direction, request.bare)
 
 
@@ -198,12 +188,9 @@ def _strongest(found: Check, notes: list[str]) -> Check:
         return found
 
 
-def _product(problem: Problem, what: str) -> Product | None:
-    """The paper's product; None for a wider attacker. Either way it fails early if it is far too large."""
+def _listed(problem: Problem, what: str) -> Listed:
     try:
-        if problem.wider:
-            require_listable(problem)
-        return None if problem.wider else listed_product(problem)
+        return listing(problem).arena
     except LimitError as error:
         cause = str(error).partition("\n")[0]
         raise LimitError(f"{quote(what)} is drawn state by state, and {cause}\n{_INSTEAD}") from None

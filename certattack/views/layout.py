@@ -84,15 +84,14 @@ def assumed(problem: Problem, room: Room) -> list[str]:
     return paragraph(f"Attacker: {'; '.join(wording.powers(problem, room.items and 6).values())}.", "", "  ")
 
 
-def proved(proofs: Sequence[Proof]) -> list[str]:
-    """Each claim that was proved."""
-    if not proofs:
-        return []
-    return [
-        "",
-        f"Proved by {wording.SOLVER_NAMES[proofs[0].solver]}:",
-        *table([(p.name, p.statement) for p in proofs]),
-    ]
+def proved(proofs: Sequence[Proof], trusted: Sequence[str] = ()) -> list[str]:
+    """Each claim that was proved, and what was not."""
+    lines = []
+    if proofs:
+        claims = dict.fromkeys((proof.name, proof.statement) for proof in proofs)
+        lines = [f"Proved by {wording.SOLVER_NAMES[proofs[0].solver]}:", *table(list(claims))]
+    lines += paragraph(wording.trusted(trusted), "", "  ")
+    return ["", *lines] if lines else []
 
 
 def _wrap(cell: str, size: int) -> list[str]:

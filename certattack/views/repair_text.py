@@ -38,7 +38,7 @@ def lines(result: Hardening, room: Room) -> list[str]:
             "",
             *(_advice(result.advice) if result.advice else ["What else would do was not determined."]),
         ]
-    return text + proved(result.proofs)
+    return text + proved(result.proofs, result.trusted)
 
 
 def _repair(result: Hardening, room: Room) -> list[str]:

@@ -12,13 +12,14 @@ from functools import partial
 from importlib.resources import files
 from itertools import product
 
-from certattack.analysis.check import verdicts
+from certattack.analysis.check import decided, with_each
+from certattack.analysis.choose import choose
 from certattack.analysis.inputs import ProblemSource, as_problem
 from certattack.analysis.results import Check
+from certattack.analysis.slips import without_slips
 from certattack.certification.prove import Prover
-from certattack.errors import LimitError
+from certattack.errors import LimitError, noting_warnings
 from certattack.formats.text import StrPath, write_file
-from certattack.model.names import show
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options, current
 from certattack.views import wording
@@ -38,10 +39,14 @@ _PATIENCE, _LEAST_PATIENCE = 10, 60
 
 @dataclass(frozen=True)
 class Report:
-    """A page that works offline, and the certified result that it shows."""
+    """A page that works offline, and the certified result that it shows.
+
+    It is not `complete` if a limit came before every actuator had its answer.
+    """
 
     result: Check
     html: str = field(repr=False)
+    complete: bool = True
 
     def save(self, path: StrPath) -> None:
         """Write the page atomically."""
@@ -59,22 +64,28 @@ def report(problem: ProblemSource, *, options: Options = DEFAULTS) -> Report:
 
 
 def _report(source: ProblemSource) -> Report:
-    problem, started = as_problem(source), time.monotonic()
-    found = verdicts(problem, Prover(), slips=True)
-    result, each = next(found), dict[str, Check]()
+    with noting_warnings() as warnings:
+        problem, started, prover = as_problem(source), time.monotonic(), Prover()
+        engine, result = decided(choose(problem), prover)
+        result = without_slips(result, engine)
     patience = max(_LEAST_PATIENCE, _PATIENCE * (time.monotonic() - started))
-    before, after = _within_size(result).split(_TABLE.text)
+    before, after = _within_size(result, warnings).split(_TABLE.text)
 
-    def so_far() -> Report:
-        middle = "".join(part.text for part in _actuators(result, each))
-        return Report(replace(result, each=dict(each)), before + middle + after)
+    def page(result: Check) -> Report:
+        return Report(
+            result, before + "".join(part.text for part in _actuators(result)) + after, _settled(result)
+        )
 
+    fuller = result
     with suppress(LimitError), _giving_up_after(current.get().timeout or patience):
-        for event in sorted(problem.attackable):
+        for fuller in with_each(engine, result, prover):
             if current.get().timeout or current.get().max_memory:
-                isolation.publish(so_far())
-            each[event] = next(found)
-    return so_far()
+                isolation.publish(page(fuller))
+    return page(fuller)
+
+
+def _settled(result: Check) -> bool:
+    return all(enough != "unknown" for _, enough, _ in wording.actuators(result))
 
 
 @contextmanager
@@ -95,18 +106,18 @@ def _giving_up_after(seconds: float) -> Iterator[None]:
         current.reset(token)
 
 
-def _within_size(result: Check) -> str:
+def _within_size(result: Check, warnings: Sequence[str]) -> str:
     """The page, with `_TABLE` for the actuators and room left for them."""
     accounts = [Account(result.problem, trace) for trace in (result.trace, result.twin) if trace]
-    spare = sum(len(part.text.encode()) for part in _actuators(result, {}))
+    spare = sum(len(part.text.encode()) for part in _actuators(result))
     spare += _ROW_BYTES * len(result.problem.attackable)
     for room in _ROOMS:
-        if len((page := _page(result, accounts, room)).encode()) + spare <= MOST_BYTES:
+        if len((page := _page(result, warnings, accounts, room)).encode()) + spare <= MOST_BYTES:
             break
     return page
 
 
-def _page(result: Check, accounts: Sequence[Account], room: Room) -> str:
+def _page(result: Check, warnings: Sequence[str], accounts: Sequence[Account], room: Room) -> str:
     problem = result.problem
     style, script = (
         files(__package__).joinpath(name).read_text("utf-8") for name in ("report.css", "report.js")
@@ -130,6 +141,7 @@ def _page(result: Check, accounts: Sequence[Account], room: Room) -> str:
         ),
         element("p", wording.summary(result), " This is ", wording.standing(result.proofs), "."),
         *(element("p", note) for note in wording.caveats(result)),
+        *(element("p", "Warning: ", warning, class_="warning") for warning in warnings),
     )
     runs = zip(("attack", "twin"), wording.titles(result), accounts, strict=False)
     steppers = [stepper(name, f"{title}, step by step", account, room) for name, title, account in runs]
@@ -211,14 +223,16 @@ def _lines(cell: Cell) -> list[Html | str]:
     return [part for line in cell.lines for part in (Html("\n"), line)][1:]
 
 
-def _actuators(result: Check, each: dict[str, Check]) -> list[Html]:
-    unsettled = sorted(result.problem.attackable - each.keys())
-    rows = wording.actuators(each) + [(show(e), "?", "no answer within the limits") for e in unsettled]
+def _actuators(result: Check) -> list[Html]:
+    if not (rows := wording.actuators(result)):
+        return []
+    cut_short = "This table is incomplete: a limit on time or memory came first. Raise it for the rest."
     return [
         element("h2", "The actuators"),
-        table(("Actuator", "Enough alone", "Why"), rows, id="events"),
-        element("p", wording.protection(result, each)),
-    ] * bool(rows)
+        *([] if _settled(result) else [element("p", cut_short, class_="warning")]),
+        table([heading.capitalize() for heading in wording.actuator_headings(result)], rows, id="events"),
+        element("p", wording.protection(result)),
+    ]
 
 
 def _proofs(result: Check) -> list[Html]:
@@ -230,5 +244,6 @@ def _proofs(result: Check) -> list[Html]:
     return [
         element("h2", "The claims proved"),
         claims,
+        element("p", wording.trusted(result.trusted), id="trusted"),
         *(element("p", note, class_="note") for note in notes),
     ]

@@ -56,12 +56,13 @@ def _check(result: Check) -> Writer:
         text = [headline(problem, result.verdict, wording.standing(result.proofs))]
         text += paragraph(wording.summary(result)) + assumed(problem, room)
         text += [line for note in wording.caveats(result) for line in paragraph(note)]
-        if each := result.each:
-            rows = [("actuator", "enough alone", "why"), *wording.actuators(each)]
+        if result.each:
+            rows = [wording.actuator_headings(result), *wording.actuators(result)]
             text += ["", *table(rows, room.rows and 2 * room.rows)]
-            text += paragraph(wording.protection(result, each), "  ")
-        elif each is not None:
+        elif result.each is not None:
             text.append("There is no actuator to try alone.")
+        if result.each is not None:
+            text += paragraph(wording.protection(result), "  ")
         for title, run in zip(wording.titles(result), runs, strict=False):
             text += ["", f"{title}:", *run.lines(room, explain=run is runs[0])]
         facts = []
@@ -70,7 +71,7 @@ def _check(result: Check) -> Writer:
                 facts += paragraph(f"Events that the attacker ever forces: {forced}", "", "  ")
             facts += [] if problem.normal else paragraph(wording.NO_SUPREMAL)
         facts += paragraph(wording.sizes(result.sizes))
-        return text + [""] * bool(facts) + facts + proved(result.proofs)
+        return text + [""] * bool(facts) + facts + proved(result.proofs, result.trusted)
 
     return write
 
@@ -103,13 +104,13 @@ def _certification(result: Certification) -> Writer:
         if run:
             text += ["", f"{title}:", *run.lines(room)]
         if result.missed and missed:
-            text += ["", *paragraph(f"An opportunity that it misses: {string(result.missed.events, room)}")]
+            text += ["", *paragraph(f"An opportunity that it misses: {string(result.missed.words, room)}")]
             text += missed.lines(room, explain=False)
         if result.judgement == "successful" and not problem.normal:
             text += ["", "The problem is not normal, so a supremal attacker need not exist."]
         elif result.judgement == "successful" and result.supremal is None:
             text += ["", "Whether it is supremal is not settled: that takes the states one by one."]
-        return text + proved(result.proofs)
+        return text + proved(result.proofs, result.trusted)
 
     return write
 
@@ -123,7 +124,7 @@ def _pairs(result: Pairs) -> Writer:
             hint = (
                 "That does not make it resilient: a longer pair may exist. `certattack check` decides that."
             )
-            return [f"{name}: no attack pair {within}", *paragraph(hint)]
+            return [f"{name}: no attack pair {within}", *paragraph(hint), *proved((), result.trusted)]
         rows = [("observations", "string", "force")]
         for pair in result.pairs:
             count = sum(event in result.problem.observable for event in pair.string)
@@ -134,6 +135,7 @@ def _pairs(result: Pairs) -> Writer:
             "There are no others within the bound."
             if result.exhaustive
             else "There may be more: raise --limit.",
+            *proved((), result.trusted),
         ]
 
     return write
@@ -149,7 +151,7 @@ def _pair_test(result: PairTest) -> Writer:
         text += ["", *run.lines(room)]
         if twin:
             text += ["", "Its harmless twin:", *twin.lines(room, explain=False)]
-        return text + proved(result.proofs)
+        return text + proved(result.proofs, result.trusted)
 
     return write
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 
 from certattack.analysis.results import Check, Sizes
@@ -19,11 +19,6 @@ NO_SUPREMAL = (
     "The problem is not normal, so a supremal attacker need not exist: this one follows one way to "
     "damage, and stays safe off it."
 )
-GOALS = {
-    "covert": "do damage with no risk of being noticed first",
-    "risky": "do damage before the plant is halted",
-    "strong": "stay unnoticed and always keep damage within reach",
-}
 _MOST_EVENTS = 4
 
 
@@ -70,7 +65,7 @@ def powers(problem: Problem, most: int | None = _MOST_EVENTS) -> dict[str, str]:
         "sensors": "; ".join(f"{verb} {show_list(events, most)}" for verb, events in forges if events),
         "events": f"sees {sees}",
         "commands": f"hears {'every' if problem.hears_commands else 'no'} command",
-        "goal": f"must {GOALS[problem.goal]} ({problem.goal})",
+        "goal": f"must {problem.threat.aim} ({problem.goal})",
     }
     return {heading: phrase for heading, phrase in phrases.items() if phrase}
 
@@ -157,14 +152,16 @@ def summary(result: Check) -> str:
     problem, trace = result.problem, result.trace
     if trace and result.verdict == "attackable":
         return _attack(problem, trace)
-    proved = {proof.name for proof in result.proofs}
-    if "no-damage" in proved or not (trace or proved or problem.wider):
+    threat = problem.threat
+    if _never_damages(result) and threat.persists:
+        return "No attack ever does damage, not even one that goes on after the supervisor has halted."
+    if _never_damages(result):
         return (
-            "No attack ever does damage: whatever is forced, "
-            "the supervisor halts the plant in time, or no harm comes."
+            "No attack does damage before the supervisor halts the plant. "
+            "That assumes that a halt stops the attacker too."
         )
-    if trace is None or problem.goal != "covert":
-        return f"No such attacker can {GOALS[problem.goal]}."
+    if trace is None or threat.perseveres:
+        return f"No such attacker can {threat.aim}."
     if problem.normal:
         return (
             "Every damaging string has a harmless twin that looks the same to the attacker, "
@@ -176,12 +173,17 @@ def summary(result: Check) -> str:
     )
 
 
+def _never_damages(result: Check) -> bool:
+    proved = {proof.name for proof in result.proofs}
+    return "no-damage" in proved or not (proved or result.trace)
+
+
 def _attack(problem: Problem, trace: Trace) -> str:
     def listed(events: set[str | None]) -> str:
         return show_list(filter(None, events), _MOST_EVENTS)
 
     steps = trace.steps
-    forced = listed({step.event for step in steps if step.forced})
+    forced = listed({step.event for step in (*steps, *trace.aftermath) if step.forced})
     if problem.normal:
         waits = observations(trace)
         when = f"After {counted(waits, 'observation')}" if waits else "With no observation at all"
@@ -194,13 +196,18 @@ def _attack(problem: Problem, trace: Trace) -> str:
         "disables": listed({event for step in steps for event in step.decision.disable}),
     }
     done = ", and ".join(f"{verb} {events}" for verb, events in deeds.items() if events)
-    done += " to stay covert" * bool(deeds["disables"] and problem.goal == "covert")
+    if deeds["disables"] and problem.threat.hides:
+        done += " to stay covert"
+    if any(step.forced for step in trace.aftermath) or (trace.aftermath and problem.threat.persists):
+        return f"The attacker {done}. Halting the plant does not prevent the damage."
     return f"The attacker {done}. Damage comes before the supervisor can halt the plant."
 
 
 def caveats(result: Check) -> list[str]:
     """What a reader should know besides. None of it is part of a proof."""
     notes = {
+        "Only the halt saves the plant: an attacker that goes on forcing its actuators afterwards does "
+        'damage. Unless a halt cuts them off, check with goal = "persistent".': result.saved_by_halt,
         "The search found no damage in the plant even with no supervisor, so the verdict is vacuous: "
         "check the damage.": result.vacuous,
         "An attack with fewer observations may exist.": result.verdict == "attackable"
@@ -209,30 +216,49 @@ def caveats(result: Check) -> list[str]:
     return [note for note, applies in notes.items() if applies]
 
 
-def actuators(each: Mapping[str, Check]) -> list[tuple[str, str, str]]:
-    """For each actuator: whether it is enough alone, and why; those that are enough first."""
-
-    def why(result: Check) -> str:
-        if result.verdict == "attackable" and result.trace:
-            steps = counted(len(result.trace.steps) - 1, "step")
-            return f"an attack of {steps}, with {counted(observations(result.trace), 'observation')}"
-        if result.trace:
-            covert = result.problem.goal == "covert"
-            return "it can do damage, but " + ("risks being noticed first" if covert else "misses the goal")
-        proved = {proof.name for proof in result.proofs}
-        return "forcing it never does damage" * ("no-damage" in proved or not proved)
-
-    rows = [(show(e), "yes" if r.verdict == "attackable" else "no", why(r)) for e, r in sorted(each.items())]
-    return sorted(rows, key=lambda row: row[1] != "yes")
+def trusted(claims: Sequence[str]) -> str:
+    """What a result states or assumes that is not proved."""
+    return f"Not proved: {'; '.join(claims)}." if claims else ""
 
 
-def protection(result: Check, each: Mapping[str, Check]) -> str:
+def actuators(result: Check) -> list[tuple[str, str, str]]:
+    """For each actuator: whether it is enough alone, and why. Those that are, or may be, come first."""
+    each, unaided = result.each or {}, result.unaided
+
+    def row(event: str) -> tuple[str, str, str]:
+        alone = each.get(event, result if result.verdict == "resilient" else None)
+        if unaided and unaided.verdict == "attackable":
+            return show(event), "not needed", "the forged sensors do damage without it"
+        if alone is None:
+            return show(event), "unknown", "no answer within the limits"
+        if alone.verdict == "attackable" and alone.trace:
+            steps, seen = counted(len(alone.trace.steps) - 1, "step"), observations(alone.trace)
+            return show(event), "yes", f"an attack of {steps}, with {counted(seen, 'observation')}"
+        if _never_damages(alone):
+            return show(event), "no", "forcing it does no damage before the halt"
+        if event not in each:
+            return show(event), "no", "not even all the actuators together are enough"
+        fails = "misses the goal" if alone.problem.threat.perseveres else "risks being noticed first"
+        return show(event), "no", f"it can do damage, but {fails}"
+
+    order = ["yes", "unknown", "no", "not needed"]
+    return sorted(map(row, sorted(result.problem.attackable)), key=lambda row: order.index(row[1]))
+
+
+def actuator_headings(result: Check) -> tuple[str, str, str]:
+    """The headings for `actuators`."""
+    return "actuator", "enough with the forgeries" if result.problem.forges else "enough alone", "why"
+
+
+def protection(result: Check) -> str:
     """What a table of actuators means for the defence."""
+    each, problem = result.each or {}, result.problem
     enough = [event for event, alone in each.items() if alone.verdict == "attackable"]
-    if result.problem.forges:
-        return "In each row the attacker still forges its sensors, which may be enough by itself."
-    if not result.problem.normal:
-        return "With this attacker, actuators can be of use together that are not alone." * (len(each) > 1)
-    if not enough or len(each) < len(result.problem.attackable):
+    if result.unaided and result.unaided.verdict == "attackable":
+        forged = show_list(problem.forges, 2 * _MOST_EVENTS)
+        return f"Forging {forged} is enough with no actuator at all, so protecting actuators cannot help."
+    if result.verdict == "resilient" or len(each) < len(problem.attackable):
         return ""
-    return f"To make it resilient, protect {show_list(enough, 2 * _MOST_EVENTS)}."
+    if problem.normal:
+        return f"To make it resilient, protect {show_list(enough, 2 * _MOST_EVENTS)}."
+    return "With this attacker, actuators can be of use together that are not alone." if len(each) > 1 else ""

@@ -82,6 +82,10 @@ def claims_for(
         from certattack_encodings import factored
 
         return [factored.valid_alone(problem, parse(evidence, Evidence))], Evidence()
+    if isinstance(statement, AttackPairs) and (hints := parse(evidence, Evidence)).factored is not None:
+        from certattack_encodings import factored
+
+        return factored.attack_pairs(problem, statement.runs, hints), Evidence()
     if not isinstance(statement, Statement):
         return unfolded.plain_claims(problem, statement), Evidence()
     _require_sense(parse(vars(statement), Statement), problem, attacker)
@@ -117,7 +121,7 @@ def _by_method(problem: Data, statement: Statement, evidence: Evidence, attacker
         from certattack_encodings.factored import attacker as risky
 
         return risky.claims(*given)
-    if "wider" in problem:
+    if "wider" in problem or (evidence.wider is not None and evidence.factored is None):
         from certattack_encodings import listed as wider
 
         return [unfolded.valid_alone(problem), *wider.claims(*given)]

@@ -34,6 +34,13 @@ def events_of(problem: Data) -> list[str]:
     return sorted({event for part in problem["plant"] for event in alphabet(part)})
 
 
+def threat_of(problem: Data) -> Data:
+    """What the attacker hears and forges, and its goal. The paper's attacker is the default."""
+    paper = {"hears_commands": True, "erases": (), "replaces": (), "inserts": (), "goal": "covert"}
+    threat: Data = problem.get("wider", paper)
+    return threat
+
+
 def show(value: object) -> str:
     """Users' names as ASCII on one line, so that they stay text inside a comment."""
     return json.dumps(value)

@@ -6,7 +6,7 @@ from itertools import product
 
 from certattack_encodings.errors import Rejected
 from certattack_encodings.evidence import Attacker
-from certattack_encodings.plain import Data, events_of, show
+from certattack_encodings.plain import Data, events_of, show, threat_of
 
 
 def require_powers(problem: Data, attacker: Attacker) -> None:
@@ -14,7 +14,7 @@ def require_powers(problem: Data, attacker: Attacker) -> None:
 
     The attacker is shown and written as the one that was proved, so nothing in it may be passed over here.
     """
-    wider = problem["wider"]
+    wider = threat_of(problem)
     if any((seen.command is not None) != wider["hears_commands"] for seen in attacker.observations.values()):
         raise Rejected("an observation has a command if and only if the attacker hears commands")
     truthful = [(event, event) for event in events_of(problem)]

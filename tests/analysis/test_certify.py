@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import certattack
 from certattack import Attacker, CertattackWarning, CertificateError, Decision, Observation
-from certattack.analysis.explicit import Explicit
+from certattack.explicit.engine import Explicit
 from certattack.fuzzing.literal import Literal
 from certattack.fuzzing.strategies import attackers, problems
 from tests.support import EXAMPLES, small

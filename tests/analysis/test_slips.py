@@ -4,20 +4,19 @@ import warnings
 
 import pytest
 
-from certattack import Damage, Problem
-from certattack.analysis.slips import warn_of_slips
+from certattack import Damage, Problem, check
 from tests.support import automaton, small
 
 
-def said(problem, damaging=False):
+def said(problem):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        vacuous = warn_of_slips(problem, damaging)
+        vacuous = check(problem, certify=False).vacuous
     return vacuous, "\n".join(str(warning.message) for warning in caught)
 
 
 def test_a_sound_problem_gets_no_warning():
-    assert said(small("0 k bad, 0 u 1, 1 k 2", hidden=["u"]), damaging=True) == (False, "")
+    assert said(small("0 k bad, 0 u 1, 1 k 2", hidden=["u"])) == (False, "")
 
 
 @pytest.mark.parametrize("slip", ["Open", "opne", "open_"])

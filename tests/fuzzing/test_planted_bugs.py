@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import certattack
+from certattack.explicit import knowledge as known
 from certattack.explicit.loop import damage
 from certattack.explicit.loop.compose import Composition
-from certattack.explicit.normal import antichain, game
+from certattack.explicit.normal import antichain
 from certattack.explicit.paper import determinise, minimise, product, subsets
 from certattack.fuzzing.oracles import ORACLES
 from certattack.hardening import loop
@@ -49,7 +50,11 @@ BUGS = {
     ),
     "subsumption reversed": (antichain.subsumes, "known <= new", "known >= new"),
     "uncontrollable reach ignored": (damage.DamageModel.damaging, "self.coasting is None or", "True or"),
-    "the game looks one step ahead": (game._Game._exposes, " or target in self.ranks", ""),
+    "the game looks one step ahead": (
+        known.Knowledge.loses,
+        "k in self.lost or self._has_doomed(k)",
+        "False",
+    ),
     "repair: the attacker is thought to see everything": (
         loop.Loop.look_alike,
         "event == other or",

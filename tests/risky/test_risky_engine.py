@@ -6,10 +6,9 @@ from random import Random
 
 import pytest
 
-from certattack import InputError, LimitError, Options, certify, check, ladder, replay, verify
-from certattack.analysis import risky, wider
-from certattack.certification.prove import Prover
-from certattack.explicit.arena import Arena
+from certattack import LimitError, Options, certify, check, ladder, replay, verify
+from certattack.analysis.check import decide
+from certattack.explicit.arena import Listed
 from certattack.explicit.judge import judge
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.wider_strategies import random_attacker, random_problem
@@ -37,23 +36,21 @@ def outline(trace):
 def compare(seed):
     """The verdict and three judgements, each proved and compared; and the traces."""
     random, problem = drawn(seed)
-    arena, found = Arena(problem), next(risky.Risky(problem).checks(Prover()))
-    assert found.verdict == wider.decide(problem, None).verdict
+    arena, found = Listed(problem), check(problem, options=SYMBOLIC)
+    assert found.verdict == decide(problem, certify=False).verdict
     assert (judge(arena, found.attacker).judgement == "successful") == (found.verdict == "attackable")
     yield found.verdict
     arena.explore()
     for attacker in [found.attacker, *(random_attacker(random, problem, arena.observations) for _ in "ab")]:
-        engine = risky.Risky(problem, attacker)
-        try:
-            judged = engine.certify(attacker, None, Prover())
-        except risky.Unsettled:
-            yield "unsettled"
-            continue
+        judged = certify(problem, attacker, options=SYMBOLIC)
         assert judged.judgement == judge(arena, attacker).judgement
         yield judged.judgement
         string = judged.trace.events if judged.trace else random.choices(problem.events, k=3)
         for given in (attacker, None):
-            ours, theirs = engine.replay(string, given).trace, wider.replay(problem, string, given).trace
+            ours, theirs = (
+                replay(problem, string, given, options=SYMBOLIC).trace,
+                replay(problem, string, given).trace,
+            )
             assert outline(ours) == outline(theirs)
             if not problem.guarded:
                 known = [step.possible or len(step.knowledge) for step in ours.steps]
@@ -114,18 +111,19 @@ def test_either_engine_takes_the_certificate_of_the_other(maker, reader):
 
 def test_the_game_judges_what_lockstep_cannot():
     eraser = Attacker.build([(Decision(rewrite=(("a", None),)), {})])
-    with pytest.raises(risky.Unsettled):
-        risky.Risky(FORKED, eraser).certify(eraser, None, Prover())
     assert certify(FORKED, eraser, options=SYMBOLIC).judgement == "harmless"
-
-
-def test_other_goals_have_no_symbolic_engine():
-    with pytest.raises(InputError, match="does not apply to the goal `covert`"):
-        check(EAGER.replace(goal="covert"), options=SYMBOLIC)
 
 
 def test_a_game_that_is_too_large_is_not_begun():
     with pytest.raises(LimitError, match="the closed loop has at least"):
         check(among_lamps(EAGER).replace(goal="covert"))
     rungs = ladder(among_lamps(TWO_WAYS)).rungs
-    assert [rung.verdict for rung in rungs] == [None, "attackable", "attackable", None]
+    assert [rung.verdict for rung in rungs] == [
+        None,
+        "attackable",
+        "attackable",
+        None,
+        "attackable",
+        None,
+        "attackable",
+    ]

@@ -9,13 +9,15 @@ from random import Random
 import pytest
 
 from certattack import Damage
-from certattack.analysis.risky import Risky, Unsettled
+from certattack.analysis.proved import proved as certified
+from certattack.arena.engine import BetterListed
 from certattack.certification.handover import attacker_data, problem_data
 from certattack.certification.prove import Prover
-from certattack.explicit.arena import Arena
+from certattack.explicit.arena import Listed
 from certattack.explicit.judge import judge
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack.fuzzing.wider_strategies import random_attacker, random_problem
+from certattack.symbolic.engine import Symbolic
 from certattack.symbolic.parted import Runs
 from certattack_encodings import Rejected, Statement, prove
 from tests.risky.problems import EAGER, FORKED, LATE, SLIPPED, SWAPPED, TWO_WAYS, problem
@@ -43,12 +45,12 @@ def made(make, subject, written=None):
 
 
 def of_verdict(subject):
-    return made(lambda: next(Risky(subject).checks(None)), subject)
+    return made(lambda: certified(subject, Symbolic(subject).verdict(), None), subject)
 
 
 def of_attacker(subject, written):
     given = attacker_from_dict(written)
-    return made(lambda: Risky(subject, given).certify(given, None, Prover()), subject, written)
+    return made(lambda: certified(subject, Symbolic(subject).judgement(given), Prover()), subject, written)
 
 
 def changed(evidence, **parts):
@@ -236,12 +238,12 @@ def statements(seed):
     attacker's problem for this one.
     """
     random = Random(seed)
-    arena = Arena(subject := random_problem(random, 5, 3).replace(goal="risky"))
+    arena = Listed(subject := random_problem(random, 5, 3).replace(goal="risky"))
     arena.explore()
     attackers = [random_attacker(random, subject, arena.observations) for _ in range(2)]
     truths, found = [(attacker_data(one), judge(arena, one).judgement) for one in attackers], []
     for written, judgement in truths:
-        with suppress(Unsettled):
+        with suppress(BetterListed):
             evidence = of_attacker(subject, written)
             found.append((Statement(judgement=judgement), evidence, written, True))
             for other, truth in truths:
@@ -326,8 +328,8 @@ def in_lockstep():
         unobservable=["h"],
         erases=["a"],
     )
-    engine = Risky(subject)
-    runs = Runs(engine.parted, None, lockstep=True)
+    engine = Symbolic(subject)
+    runs = Runs(engine._parted, None, lockstep=True)
     assert runs.to_damage() is None
     return subject, engine._evidence(safe=runs.search.lemmas)
 

@@ -10,15 +10,15 @@ import pytest
 import certattack
 from benchmarks.families import attacked_line
 from certattack import Attacker, Automaton, Damage, Decision, Observation, Options, Problem
-from certattack.analysis.evidence import certificate_for
-from certattack.analysis.symbolic import Symbolic
 from certattack.certification.prove import Prover
 from certattack.fuzzing.shape import Shape
 from certattack.fuzzing.strategies import problems
+from certattack.model.certificate import Certificate
 from certattack.runtime import natives
 from certattack.runtime.memory import without_collector
 from certattack.symbolic import covers, decide, reach
 from certattack.symbolic.attackers import Survey
+from certattack.symbolic.engine import Symbolic
 from certattack.symbolic.loop import Loop
 from certattack.symbolic.pairing import Twins
 from certattack.symbolic.space import Space
@@ -32,7 +32,7 @@ SYMBOLIC, EXPLICIT = Options(engine="symbolic"), Options(engine="explicit")
 def prove_resilient(engine, reasons):
     predicates = engine.predicates()
     predicates.add_reasons(reasons)
-    claimed = certificate_for(engine.problem, {"factored": predicates.data}, verdict="resilient")
+    claimed = Certificate("", "", verdict="resilient", evidence={"factored": predicates.data})
     return Prover().prove_certificate(engine.problem, None, claimed).proofs[-1].obligations
 
 

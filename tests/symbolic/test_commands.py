@@ -30,12 +30,6 @@ def test_the_examples_have_the_same_verdict_on_diagrams(name):
     assert (result.engine, result.verdict, result.certified) == ("symbolic", VERDICTS[name], True)
 
 
-def test_the_symbolic_engine_says_when_it_does_not_apply(cli):
-    outcome = cli("check", "examples/reactor.toml", "--engine", "symbolic")
-    assert outcome.code == 2
-    assert "needs a normal problem" in outcome.err
-
-
 def test_the_attacker_that_check_writes_is_successful(cli, line):
     assert cli("check", line("tell"), "-o", "a.json", "--certificate", "c.json").code == 1
     judged = json.loads(cli("certify", "tell.toml", "a.json", "--json").out)

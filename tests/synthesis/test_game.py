@@ -5,8 +5,8 @@ from hypothesis import assume, given
 
 import certattack
 from certattack import Attacker, Decision, NotNormalError, Shape
-from certattack.explicit.normal import game
-from certattack.explicit.paper.product import generalised_product
+from certattack.explicit import game
+from certattack.explicit.arena import Listed
 from certattack.fuzzing.literal import Literal
 from certattack.fuzzing.strategies import problems
 from tests.support import small
@@ -43,7 +43,7 @@ def test_an_attacker_that_forces_blindly_is_exposed(reactor):
 
 @given(problems(Shape(normal=True)))
 def test_the_game_agrees_with_the_papers_algorithm(problem):
-    won = isinstance(game.solve(generalised_product(problem)), list)
+    won = isinstance(game.solve(Listed(problem)), tuple)
     assert won == (certattack.synthesise(problem, certify=False).verdict == "attackable")
 
 

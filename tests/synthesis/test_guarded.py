@@ -9,9 +9,7 @@ import certattack
 from certattack import Automaton, Damage, LimitError, Options, Problem, ProblemError
 from certattack.explicit.loop.formulas import Column, Formulas
 from certattack.explicit.loop.machine import Machine
-from certattack.explicit.normal import game
 from certattack.explicit.paper.product import generalised_product
-from certattack.explicit.paper.subsets import attacks_from, subset_construction
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.guarded_oracles import unfolded
 from certattack.fuzzing.oracles import Case, Discord
@@ -121,7 +119,7 @@ def test_random_problems_mean_what_their_unfoldings_do():
     cases = [Case(guarded_problem(Random(seed))) for seed in range(25)]
     for case in cases:
         unfolded(case)
-    kinds = {(case.problem.normal, isinstance(game.solve(case.product), list)) for case in cases}
+    kinds = {(case.problem.normal, certattack.check(case.problem, certify=False).verdict) for case in cases}
     assert len(kinds) == 4
 
 
@@ -165,11 +163,3 @@ def test_only_what_the_loop_reaches_is_explored_however_wide_the_plant():
     assert [len(generalised_product(switches(80, s))) for s in (in_turn, by_guards)] == [81, 81]
     with pytest.raises(LimitError):
         certattack.synthesise(switches(80, by_guards[0]), options=Options(max_states=500))
-
-
-def test_lf_of_one_set_is_that_of_the_observer(paper):
-    observer = subset_construction(generalised_product(paper))
-    sets = (observer.subsets.members[y] for y in range(len(observer)))
-    attacks = [attacks_from(observer.product, states) for states in sets]
-    assert attacks == [observer.decisions[d].enable for d in observer.decision]
-    assert any(attacks)

@@ -54,7 +54,7 @@ def test_the_text_and_the_diagram_give_the_guard(tank):
 
 def test_a_resilient_problem_shows_its_twin_or_says_why_not():
     assert "Its harmless twin" in certattack.draw(example("level-crossing"), "attack").dot
-    assert "No attack ever" in certattack.draw(small("0 k 1, 1 k bad"), "attack").notes[0]
+    assert "No attack does damage before" in certattack.draw(small("0 k 1, 1 k bad"), "attack").notes[0]
 
 
 @pytest.mark.parametrize("direction", ["LR", "TB"])

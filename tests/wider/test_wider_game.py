@@ -4,13 +4,23 @@ from random import Random
 import pytest
 
 from benchmarks.wider_family import actuators
-from certattack import Damage, LimitError, Options, Problem, ProblemError, describe, ladder
-from certattack.analysis import wider
-from certattack.certification.prove import Prover
+from certattack import (
+    Damage,
+    LimitError,
+    Options,
+    Problem,
+    ProblemError,
+    certify,
+    describe,
+    ladder,
+    replay,
+    synthesise,
+    verify,
+)
+from certattack.analysis.check import decide
 from certattack.errors import CertattackWarning
-from certattack.explicit.arena import Arena
-from certattack.explicit.game import pursue
-from certattack.explicit.knowledge import Knowledge
+from certattack.explicit.arena import Listed
+from certattack.explicit.game import hiding, pursue
 from certattack.formats.attacker_file import attacker_from_dict, dump_attacker
 from certattack.fuzzing.batch import examine
 from certattack.fuzzing.oracles import Case
@@ -29,7 +39,7 @@ def attacker(**state):
 @pytest.mark.parametrize(
     ("problem", "witness"),
     [
-        (TANK, "fill level_high fill"),
+        (TANK, "fill level_high>level_ok fill"),
         (TANK.replace(replaces=[], erases=["level_high"]), None),
         (DILEMMA, None),
         (DILEMMA.replace(observes=["f", "h", "a", "b"]), "f a x boom"),
@@ -39,15 +49,15 @@ def attacker(**state):
         (DEAD_END, None),
         (DEAD_END.replace(attackable=["hit", "v"]), "u hit"),
         (EAGER, None),  # The real event may still come, and is then one too many.
-        (EAGER.replace(erases=["ready"]), "go"),
-        (LATE, "stop go"),
+        (EAGER.replace(erases=["ready"]), "+ready go"),
+        (LATE, "-stop go"),
     ],
 )
 def test_verdicts_are_certified_and_can_be_checked_again(problem, witness):
-    result = wider.synthesise(problem, Prover())
+    result = synthesise(problem)
     assert (result.certified, result.witness and str(result.witness)) == (True, witness)
-    assert wider.verify(problem, result.certificate, Prover()).verdict == result.verdict
-    judged = wider.certify(problem, result.attacker, result.certificate, Prover())
+    assert verify(problem, result.certificate).verdict == result.verdict
+    judged = certify(problem, result.attacker, certificate=result.certificate)
     assert (judged.judgement, judged.saved_certificate) == (
         "successful" if witness else "harmless",
         "accepted",
@@ -59,12 +69,12 @@ def test_verdicts_are_certified_and_can_be_checked_again(problem, witness):
     [
         (LATE.replace(erases=[], attackable=["go"], goal="strong"), {"enable": ["go"]}, "harmless", None),
         (TANK, {"rewrite": {"level_ok": "level_high"}}, "harmless", None),
-        (EAGER.replace(inserts=["go"]), {"insert": ["go"]}, "exposed", "go"),
+        (EAGER.replace(inserts=["go"]), {"insert": ["go"]}, "exposed", "+go"),
         (DILEMMA.replace(goal="risky"), {"enable": ["f"]}, "successful", "f a x boom"),
     ],
 )
 def test_judgements(problem, state, judgement, witness):
-    result = wider.certify(problem, attacker(**state), None, Prover())
+    result = certify(problem, attacker(**state))
     assert (result.judgement, result.witness and str(result.witness)) == (judgement, witness)
 
 
@@ -81,17 +91,17 @@ def test_judgements(problem, state, judgement, witness):
     ],
 )
 def test_replay_takes_forgeries_from_the_string_or_finds_them(problem, string, ending, marks):
-    trace = wider.replay(problem, string, None).trace
+    trace = replay(problem, string, None).trace
     shown = ["inserted" if s.inserted else "erased" if s.erased else s.reported for s in trace.steps[1:]]
     assert (trace.ending, shown) == (ending, marks)
 
 
 def test_replay_takes_them_from_an_attacker():
-    assert wider.replay(EAGER, "go", attacker(insert=["ready"])).trace.ending == "damage"
-    assert "does not insert" in wider.replay(EAGER, "+ready go", attacker()).trace.reason
-    assert "reports it otherwise" in wider.replay(LATE, "-stop", attacker()).trace.reason
+    assert replay(EAGER, "go", attacker(insert=["ready"])).trace.ending == "damage"
+    assert "does not insert" in replay(EAGER, "+ready go", attacker()).trace.reason
+    assert "reports it otherwise" in replay(LATE, "-stop", attacker()).trace.reason
     with pytest.raises(ProblemError, match="`erases` lacks"):
-        wider.replay(EAGER, "-ready", None)
+        replay(EAGER, "-ready", None)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +135,7 @@ def test_an_observation_that_cannot_occur_is_warned_of():
         "observations": {"o": {"event": "fill", "command": ["drain"]}},
     }
     with pytest.warns(CertattackWarning, match="can never occur"):
-        assert wider.certify(TANK, attacker_from_dict(data), None, Prover()).impossible_observations == ("o",)
+        assert certify(TANK, attacker_from_dict(data)).impossible_observations == ("o",)
 
 
 def test_a_guarded_problem():
@@ -140,10 +150,10 @@ def test_a_guarded_problem():
         damage=Damage(when="level = 3"),
         erases=["pour", "empty"],
     )
-    result = wider.synthesise(problem, Prover())
-    assert (result.certified, str(result.witness)) == (True, "pour pour pour")
+    result = synthesise(problem)
+    assert (result.certified, str(result.witness)) == (True, "pour -pour pour")
     assert result.trace.steps[-1].values == (("level", 3),)
-    assert wider.decide(problem.replace(erases=["empty"]), Prover()).verdict == "resilient"
+    assert decide(problem.replace(erases=["empty"])).verdict == "resilient"
 
 
 def test_the_ladder():
@@ -153,26 +163,34 @@ def test_the_ladder():
         ("paper", "attackable", True),
         ("risky", "attackable", True),
         ("forging", "attackable", True),
+        ("forging-risky", "attackable", True),
+        ("persistent", "attackable", True),
+        ("own", "resilient", True),
     ]
     assert result.weakest.name == "paper"
-    assert [rung.verdict for rung in ladder(TANK).rungs] == ["resilient"] * 3 + ["attackable"]
+    assert [r.name for r in ladder(TANK).rungs if r.verdict == "attackable"] == [
+        "forging",
+        "forging-risky",
+        "own",
+    ]
 
 
 def test_a_row_of_the_ladder_may_have_no_answer():
     result = ladder(TANK, options=Options(max_states=5, engine="explicit"))
-    assert [rung.verdict for rung in result.rungs] == ["resilient"] * 3 + [None]
+    assert [rung.verdict for rung in result.rungs[:4]] == ["resilient"] * 3 + [None]
+    assert not result.complete
     assert "no answer" in describe(result)
     assert "--max-states" in describe(result)
 
 
 def test_too_large_a_problem_ends_at_the_limit():
     with pytest.raises(LimitError, match="max-states"):
-        isolation.run(lambda: wider.decide(actuators(3), None), Options(max_states=150))
+        isolation.run(lambda: decide(actuators(3), certify=False), Options(max_states=150))
 
 
 def test_independent_decisions_are_not_combined():
     def work(n):
-        knowledge = Knowledge(Arena(actuators(n, states=40)), "covert")
+        knowledge = hiding(Listed(actuators(n, states=40)))
         assert pursue(knowledge).cells
         return knowledge.after.cache_info().misses
 

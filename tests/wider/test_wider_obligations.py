@@ -5,10 +5,9 @@ from functools import cache
 
 import pytest
 
-from certattack import CertificateError, Damage, verify
-from certattack.analysis import wider
+from certattack import CertificateError, Damage, certify, verify
+from certattack.analysis.check import decide
 from certattack.certification.handover import problem_data
-from certattack.certification.prove import Prover
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack.model.expressions import apply, at
 from certattack.model.guarded import Edge, GuardedAutomaton
@@ -44,7 +43,7 @@ def refused(subject, statement, evidence, message, attacker=None):
 
 @cache
 def _found(subject):
-    return wider.decide(subject, None).certificate.evidence
+    return decide(subject, certify=False).certificate.evidence
 
 
 def of_verdict(subject):
@@ -52,9 +51,7 @@ def of_verdict(subject):
 
 
 def of_attacker(subject, attacker):
-    return copy.deepcopy(
-        wider.certify(subject, attacker_from_dict(attacker), None, Prover()).certificate.evidence
-    )
+    return copy.deepcopy(certify(subject, attacker_from_dict(attacker)).certificate.evidence)
 
 
 @pytest.mark.parametrize(
@@ -208,10 +205,10 @@ def test_the_attacker_that_is_shown_is_the_one_that_was_proved():
     """An attacker file's reader composes accents, so to it the second spelling would undo the erasure."""
     keys = {"uncontrollable": ["arrêt"], "erases": ["arrêt"], "goal": "risky"}
     subject = problem("0 go 0, 0 arrêt 1, 1 go bad", "0 go 0, 0 arrêt 1", **keys)
-    certificate = wider.decide(subject, None).certificate
+    certificate = decide(subject, certify=False).certificate
     for state in certificate.evidence["attacker"]["states"].values():
         state.setdefault("rewrite", {})["arre\u0302t"] = "arre\u0302t"
-    with pytest.raises(CertificateError, match="forges what it may not"):
+    with pytest.raises(CertificateError, match="`damage` fails"):
         verify(subject, certificate)
 
 
@@ -324,10 +321,7 @@ COVERT, HARMLESS = "initial inductive covert", "initial inductive harmless"
     ],
 )
 def test_what_adds_up_to_each_result(subject, attacker, stated):
-    if attacker:
-        result = wider.certify(subject, attacker_from_dict(attacker), None, Prover())
-    else:
-        result = wider.decide(subject, Prover())
+    result = certify(subject, attacker_from_dict(attacker)) if attacker else decide(subject)
     assert {proof.name: " ".join(proof.obligations) for proof in result.proofs[1:]} == stated
 
 
@@ -358,7 +352,7 @@ def test_leaving_an_event_alone_is_not_forcing_it():
     paths = (0, "f", None), (1, "a", "a"), (1, "b", "b"), (0, "a", "a"), (0, "b", "b")
     cells = [[[], 0, 0, [4, 5]], [[], 1, 0, [0]], [[], 2, 0, [1, 2, 3]]]
     refused(subject, RESILIENT, made(*paths, knowledge=[[], [0], [1, 2, 3]], cells=cells), "does damage")
-    assert wider.decide(subject, Prover()).verdict == "attackable"
+    assert decide(subject).verdict == "attackable"
 
 
 @pytest.mark.parametrize(
@@ -391,7 +385,7 @@ def test_leaving_an_event_alone_is_not_forcing_it():
     ],
 )
 def test_knowledge_of_attackable_events_that_are_not_seen(subject, camera):
-    assert wider.decide(subject, Prover()).verdict == "resilient"
+    assert decide(subject).verdict == "resilient"
     refused(subject.replace(observes=subject.observes | {camera}), RESILIENT, of_verdict(subject), "fails")
 
 
@@ -405,12 +399,12 @@ def test_knowledge_of_attackable_events_that_are_not_seen(subject, camera):
 )
 def test_monitors_follow_what_the_plant_really_did(damage):
     subject = LATE.replace(plant=LATE.plant[0].replace(name="G"), damage=damage)
-    assert str(wider.decide(subject, Prover()).witness) == "stop go"
+    assert str(decide(subject).witness) == "-stop go"
 
 
 def test_a_rewrite_that_changes_nothing_needs_no_power():
     attacker = {"initial": "s", "states": {"s": {"rewrite": {"f": "f"}}}}
-    assert wider.certify(DOOMED, attacker_from_dict(attacker), None, Prover()).judgement == "harmless"
+    assert certify(DOOMED, attacker_from_dict(attacker)).judgement == "harmless"
 
 
 def test_nothing_follows_the_end_of_a_run():

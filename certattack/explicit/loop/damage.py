@@ -114,8 +114,8 @@ class DamageModel(ABC):
         distances = backward_distances(source, ahead.table[source, event], self._marked(ahead.rows))
         return distances[number] >= 0
 
-    def explain(self, row: Ints, event: int) -> str:
-        """Why an event is damaging from a row."""
+    def explain(self, row: Ints, event: int) -> str | None:
+        """The harm that an event itself does from a row, if any."""
         after = self.after(row[None], np.array([0]), np.array([event]))
         states = self.locations(after[0])
         for column, marked in self._hazards:
@@ -124,7 +124,7 @@ class DamageModel(ABC):
         for condition, reason in self._conditions:
             if condition(after).item():
                 return reason
-        return "uncontrollable events alone now lead to damage, and halting cannot stop them"
+        return None
 
     def locations(self, row: Ints) -> tuple[str, ...]:
         """The location of each plant component."""

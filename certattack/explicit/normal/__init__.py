@@ -1,1 +1,1 @@
-"""State-by-state work beyond the paper. Nothing here is trusted: the encodings check what it finds."""
+"""Attack pairs and twins on the paper's product: verdicts and judgements without the observer."""

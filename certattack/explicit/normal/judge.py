@@ -13,7 +13,7 @@ from certattack.model.certificate import Judgement
 
 
 @dataclass(frozen=True)
-class Finding:
+class Judged:
     """A judgement that is still to be certified.
 
     Attributes:
@@ -30,15 +30,15 @@ class Finding:
 
 def judge(
     product: Product, attacker: Attacker, run: list[int] | None = None, *, even_if_harmless: bool = False
-) -> Finding:
-    """Judge an attacker. On a normal problem, look for what a successful one misses.
+) -> Judged:
+    """Judge an attacker. Look for what a successful one misses.
 
     A damaging `run` that is known already saves the search for one.
     """
     strategy = Strategy(product, attacker)
     found = survey(strategy)
     if found.exposed:
-        return Finding(
+        return Judged(
             "exposed", shortest_under(strategy, lambda m, passes: passes and m.target == BOTTOM), None, None
         )
     if not found.damages:
@@ -46,7 +46,7 @@ def judge(
     elif run is None:
         run = shortest_under(strategy, lambda m, passes: passes and m.target == TOP)
     invariant, missed = found.invariant, None
-    if product.problem.normal and (found.damages or even_if_harmless):
+    if found.damages or even_if_harmless:
         if found.blocks:
             missed = shortest_under(strategy, lambda move, passes: not (passes or move.forced))
         elif found.refrains:
@@ -55,4 +55,4 @@ def judge(
                 missed = shortest_along(product, outcome.labels, outcome.event, TOP)
             else:
                 invariant = outcome
-    return Finding("successful" if found.damages else "harmless", run, missed, invariant)
+    return Judged("successful" if found.damages else "harmless", run, missed, invariant)

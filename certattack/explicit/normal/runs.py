@@ -13,6 +13,7 @@ from certattack.explicit.loop.compose import flags
 from certattack.explicit.paper.determinise import HIDDEN
 from certattack.explicit.paper.product import Move, Product
 from certattack.model.attacker import WAIT, Attacker, Decision
+from certattack.model.problem import Problem
 from certattack.runtime.options import spend
 
 N = TypeVar("N", bound=Hashable)
@@ -129,3 +130,14 @@ def walk(product: Product, string: Iterable[int]) -> list[Move]:
 def labels_of(product: Product, string: Iterable[int]) -> list[int]:
     """The attacker's observations along a string."""
     return [move.label for move in walk(product, string) if move.label != HIDDEN]
+
+
+def numbered(problem: Problem, events: Iterable[str]) -> list[int]:
+    """Events as their places in Σ."""
+    number = {event: i for i, event in enumerate(problem.events)}
+    return [number[event] for event in events]
+
+
+def named(problem: Problem, string: Sequence[int]) -> list[str]:
+    """The inverse of `numbered`."""
+    return [problem.events[event] for event in string]

@@ -123,9 +123,9 @@ class Moves(dict[int, tuple[Move, ...]]):
         return moves
 
 
-def generalised_product(problem: Problem) -> Product:
+def generalised_product(problem: Problem, closed: ClosedLoop | None = None) -> Product:
     """GP of a problem. Raises `ProblemError` if its closed loop is not a valid one."""
-    closed = closed_loop(problem)
+    closed = closed or closed_loop(problem)
     damage, supervisor, loop = closed.damage, closed.supervisor, closed.graph
     graph = loop if problem.attackable <= problem.observable else _covert(closed)
     command, commands = number_rows(supervisor.commands(graph.rows[:, damage.width :]))

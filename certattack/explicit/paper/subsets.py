@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,14 +77,6 @@ def subset_construction(product: Product) -> Observer:
     names = sorted(product.problem.attackable)
     decisions = (frozenset(names[i] for i in np.flatnonzero(row).tolist()) for row in attacks)
     return Observer(product, subsets, decision, tuple(map(Decision, decisions)))
-
-
-def attacks_from(product: Product, states: Iterable[int]) -> frozenset[str]:
-    """Lf of one knowledge set, which must not be empty."""
-    table = product.table[list(states)]
-    members, nothing = np.arange(len(table)), np.zeros(0, np.int32)
-    alone = Subsets(Rows(np.array([0, len(table)]), members), Edges(1, nothing, nothing, nothing))
-    return product.event_names(labelling(alone, table)[0]) & product.problem.attackable
 
 
 def labelling(subsets: Subsets, table: Ints) -> Bools:

@@ -6,6 +6,8 @@ Read `circuit`, `components`, `estimates` and `loop` for the semantics, `hints` 
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 from certattack_encodings.errors import Rejected
 from certattack_encodings.evidence import Attacker, Evidence, needed, parse
 from certattack_encodings.factored.hints import Factored, Hints
@@ -19,24 +21,39 @@ from certattack_encodings.statements import Statement
 
 def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
     """The claims that add up to a statement about a normal problem."""
-    controllable, observable = set(problem["controllable"]), set(problem["observable"])
-    if not (
-        set(problem["attackable"]) <= controllable & set(problem["observes"]) and controllable <= observable
-    ):
-        raise Rejected("proofs over components are for normal problems only")
+    _require_normal(problem)
     if statement.supremal is not None:
         raise Rejected("proofs over components do not settle whether an attacker is supremal")
     hints = Hints(Loop(problem), parse(evidence.factored, Factored))
     endings = Endings(hints, problem["damage"]["uncontrollable_reach"])
     found = _judgement(hints, endings, statement, evidence, attacker) if statement.judgement else []
     if statement.verdict == "attackable":
-        found.append(_attack_pair(hints, endings, needed(evidence.run, "run")))
+        found.append(_attack_pair(hints, endings, needed(evidence.run, "run"), iter(hints.given.pair)))
     elif statement.verdict == "resilient":
         found += _resilient(hints, endings, statement.no_damage)
     found = [
         Claim(claim.name, claim.statement, [*endings.obligations, *claim.obligations]) for claim in found
     ]
     return [valid_claim(hints), *found]
+
+
+def attack_pairs(problem: Data, runs: Sequence[tuple[str, ...]], evidence: Evidence) -> list[Claim]:
+    """That each run is an attack pair. The sets under `pair` are those of each run in turn."""
+    _require_normal(problem)
+    hints = Hints(Loop(problem), parse(evidence.factored, Factored))
+    endings, sets = Endings(hints, problem["damage"]["uncontrollable_reach"]), iter(hints.given.pair)
+    pairs = [_attack_pair(hints, endings, run, sets) for run in runs]
+    return [
+        valid_claim(hints),
+        *(Claim(c.name, c.statement, [*endings.obligations, *c.obligations]) for c in pairs),
+    ]
+
+
+def _require_normal(problem: Data) -> None:
+    controllable, observable = set(problem["controllable"]), set(problem["observable"])
+    seen = set(problem["attackable"]) <= controllable & set(problem["observes"])
+    if "wider" in problem or not (seen and controllable <= observable):
+        raise Rejected("proofs over components are for normal problems only")
 
 
 def valid_alone(problem: Data, evidence: Evidence) -> Claim:
@@ -71,9 +88,9 @@ def _judgement(
     return [covert, Claim("harmless", "under this attacker no run, of any length, does damage", obligations)]
 
 
-def _attack_pair(hints: Hints, endings: Endings, run: tuple[str, ...]) -> Claim:
+def _attack_pair(hints: Hints, endings: Endings, run: tuple[str, ...], sets: Iterator[int]) -> Claim:
     attacker = attacks.follower(hints.loop, run)
-    knowledge = attacks.Knowledge(hints, attacker, {str(i): ref for i, ref in enumerate(hints.given.pair)})
+    knowledge = attacks.Knowledge(hints, attacker, dict(zip(attacker.states, sets, strict=False)))
     obligations = attacks.reaches("pair-damage", hints.loop, endings, attacker, run, damaging=True)
     obligations += knowledge.followed() + knowledge.avoids("covert", endings, damaging=False)
     return Claim(

@@ -28,7 +28,7 @@ def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: At
         for claim in _judgement(Attacked(arena, attacker, states), hints, judgement)
     ]
     if statement.verdict == "resilient":
-        goal = "risky" if statement.no_damage else arena.goal
+        goal = "risky" if statement.no_damage or not arena.hides else arena.goal
         obligations = Game(arena, goal, needed(hints.game, "game"), states).obligations()
         said = f"no attacker with these powers, and any memory, meets the goal `{arena.goal}`"
         stated.append(Claim("resilient", said, obligations))
@@ -50,7 +50,7 @@ def _judgement(loop: Attacked, hints: Wider, judgement: str) -> list[Claim]:
     if judgement == "exposed":
         run = loop.reaches("exposed", hints.run, DETECTED)
         exposed = Claim("exposed", "a run of the attacked loop is detected before damage", [run])
-        return [exposed, harmless] if goal == "risky" else [exposed]
+        return [exposed] if loop.arena.hides else [exposed, harmless]
     damage = Claim(
         "damage", "a run of the attacked loop does damage", [loop.reaches("damage", hints.run, DAMAGE)]
     )
@@ -62,4 +62,4 @@ def _judgement(loop: Attacked, hints: Wider, judgement: str) -> list[Claim]:
     if goal == "strong":
         live = Claim("live", "every run with no damage can go on to damage", invariant + loop.live(reached))
         return [damage, covert, live]
-    return [damage] if goal == "risky" else [damage, covert]
+    return [damage, covert] if loop.arena.hides else [damage]

@@ -10,7 +10,7 @@ from certattack_encodings.errors import Rejected
 from certattack_encodings.listed.evidence import Move
 from certattack_encodings.listed.machine import State
 from certattack_encodings.listed.semantics import Estimate, Monitors, Semantics
-from certattack_encodings.plain import Data, show
+from certattack_encodings.plain import Data, show, threat_of
 
 DAMAGE, DETECTED = -1, -2
 """The two ends of a run. Damage counts even if the same event is detected."""
@@ -33,14 +33,16 @@ class Arena:
 
     def __init__(self, problem: Data) -> None:
         self.model = model = Semantics(problem)
-        wider = problem["wider"]
+        wider = threat_of(problem)
         self.erases, self.replaces, self.inserts = (set(wider[k]) for k in ("erases", "replaces", "inserts"))
         self.hears: bool = wider["hears_commands"]
         self.goal: str = wider["goal"]
         if not self.erases | self.replaces | self.inserts <= model.observable & model.observes:
             raise Rejected("forged events must be observed by the supervisor and by the attacker")
-        if self.goal not in ("covert", "risky", "strong"):
+        if self.goal not in ("covert", "risky", "persistent", "strong"):
             raise Rejected("there is no such goal")
+        self.hides = self.goal in ("covert", "strong")
+        """Whether detection before damage defeats the attacker."""
         self.reports = {event: self._reports(event) for event in model.events}
         self.free = {
             moves[0] for e, moves in self.reports.items() if len(moves) == 1 and e not in model.attackable
@@ -103,7 +105,8 @@ class Arena:
     def _told(self, move: Move, situation: _Situation, forced: bool) -> Edge:
         model, (event, told, inserted), (plant, monitors, estimate) = self.model, move, situation
         if told is not None and not (estimate := model.advance(estimate, told)):
-            return Edge(move, DETECTED, None, forced)
+            goes_on = self.goal == "persistent" and model.leads_to_damage(plant, monitors, model.attackable)
+            return Edge(move, DAMAGE if goes_on else DETECTED, None, forced)
         after = plant, monitors, estimate
         if (target := self._numbers.setdefault(after, len(self._states))) == len(self._states):
             self._states.append(after)

@@ -80,9 +80,9 @@ class Semantics:
         """A small table for each state is quicker than one large table."""
         self._plant_damaged = cache(self._damaged_plant)
         self._monitors_damaged = cache(self._damaged_monitors)
-        self.damaging = self._doomed if damage["uncontrollable_reach"] else self._damaged
+        self.damaging = self.leads_to_damage if damage["uncontrollable_reach"] else self._damaged
         """Whether a string that ends in these states of the plant and the monitors is in L_dmg."""
-        self._coasts_to_damage: dict[tuple[State, Monitors], bool] = {}
+        self._leads: dict[frozenset[str], dict[tuple[State, Monitors], bool]] = defaultdict(dict)
 
         plant, required = self.plant.initial, self._requirements
         self.initial_belief = self._belief([self._supervisor.initial], self.reading(plant))
@@ -191,10 +191,13 @@ class Semantics:
             and any(x is not None and m.ill_defined(x, event, self.read(m, plant)) for m, x in others)
         )
 
-    def _doomed(self, plant: State, monitors: Monitors) -> bool:
-        known = self._coasts_to_damage
+    def leads_to_damage(self, plant: State, monitors: Monitors, forced: frozenset[str] = frozenset()) -> bool:
+        """Whether uncontrollable events and these alone lead to damage."""
+        known = self._leads[forced]
         if (plant, monitors) not in known:
-            ahead = closure([(plant, monitors)], lambda pair: () if pair in known else self._coast(*pair))
+            ahead = closure(
+                [(plant, monitors)], lambda pair: () if pair in known else self._coast(*pair, forced)
+            )
             if any(known.get(pair) or self._damaged(*pair) for pair in ahead):
                 known[plant, monitors] = True
             else:
@@ -224,9 +227,11 @@ class Semantics:
             return True
         return any(map(set.__contains__, self._bad_required, required or ()))
 
-    def _coast(self, plant: State, monitors: Monitors) -> list[tuple[State, Monitors]]:
+    def _coast(
+        self, plant: State, monitors: Monitors, forced: frozenset[str]
+    ) -> list[tuple[State, Monitors]]:
         return [
             (after, self.monitor(monitors, event, plant, after))
             for event, after in self.plant_moves(plant).items()
-            if event not in self.controllable
+            if event not in self.controllable or event in forced
         ]

@@ -1,0 +1,48 @@
+"""What the searches on the product found, as the plain data of a certificate."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from certattack.arena.engine import Data
+from certattack.explicit.normal.invariant import Invariant
+from certattack.explicit.normal.judge import Judged
+from certattack.explicit.normal.runs import IDLE, named
+from certattack.explicit.paper.determinise import HIDDEN
+from certattack.explicit.paper.product import Product
+from certattack.model.attacker import Attacker
+
+
+def judgement_data(product: Product, attacker: Attacker, judged: Judged) -> Data:
+    """The evidence for a judgement."""
+    runs = {"run": judged.run, "missed": judged.missed}
+    evidence: Data = {key: named(product.problem, run) for key, run in runs.items() if run}
+    if judged.invariant:
+        evidence["invariant"] = invariant_data(product, judged.invariant, attacker)
+    return evidence
+
+
+def invariant_data(product: Product, invariant: Invariant, attacker: Attacker) -> Data:
+    """An invariant for a certificate. Its owners are states of `attacker`."""
+    events = product.problem.events
+
+    def owner(key: Hashable) -> object:
+        assert isinstance(key, int)
+        return None if key == IDLE else attacker.states[key]
+
+    parents, arrivals = product.graph.tree
+    steps = list(invariant.steps)
+    seen = {label: i for i, label in enumerate(sorted({step[2] for step in steps} - {HIDDEN}))}
+    observations = (product.observations[label] for label in seen)
+    group, cells = invariant.grouped(len(product))
+    return {
+        "states": {
+            "from": parents.tolist(),
+            "by": [events[event] for event in arrivals.tolist()],
+            "group": group.tolist(),
+        },
+        "observations": [{"event": o.event, "command": sorted(o.command)} for o in observations],
+        "knowledge": list(map(sorted, invariant.knowledge)),
+        "steps": [[k, None, seen.get(label), k2] for k, _, label, k2 in steps],
+        "cells": [[owner(key), k, states] for (key, k), states in zip(invariant.cells, cells, strict=True)],
+    }
