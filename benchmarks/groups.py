@@ -88,6 +88,12 @@ def supervise(bench: Bench) -> Iterator[Row]:
         if peer is None:
             what += ": at most, as libFAUDES was stopped"
         yield ratio(what, ours.seconds, peer[0] if peer else bench.limit, must)
+    tower = bench.folder / "tower.cif"
+    tower.write_text(cif_family.tower(*((6, 1) if bench.quick else (40, 2))), "utf-8")
+    published = bench.cases.glob("cif/cat_mouse_tower/*_n10_k2.cif") if bench.cases else ()
+    for model in (tower, *published):
+        whole, search = (bench.command("supervise", model, *flag).seconds for flag in ([], ["--no-certify"]))
+        yield ratio(f"`supervise` of `{model.stem}`: the proof / the search", whole - search, search, 3, 1)
     small = []
     for case, answer in _known(bench, "supervise"):
         measured = bench.command(
@@ -108,7 +114,7 @@ def supervise(bench: Bench) -> Iterator[Row]:
 
 
 def cif(bench: Bench) -> Iterator[Row]:
-    """Reading CIF."""
+    """Reading CIF, and models whose text is short."""
     if bench.cases:
         lock = bench.command("info", bench.cases / "cif/waterway_lock/waterway_lock.cif")
         yield bench.in_units("`info` on the waterway lock", lock, 3)
@@ -119,6 +125,18 @@ def cif(bench: Bench) -> Iterator[Row]:
         path.write_text(cif_family.pumping_station(size, flat=True), "utf-8")
         seconds.append(bench.command("info", path).seconds)
     yield ratio(f"`info` on a pumping station of {10 * bays} bays / of {bays}", seconds[1], seconds[0], 10)
+
+    def gauge(values: int, sums: int) -> Measured:
+        model = bench.folder / f"gauge-{values}-{sums}.cif"
+        model.write_text(cif_family.gauge(values, sums), "utf-8")
+        path = bench.saved(cif_family.gauge_problem(model))
+        return bench.command("check", path, "--engine", "symbolic", expect={"verdict": "attackable"})
+
+    yield ratio("`check` with 25 doubling sums / with none", gauge(4, 25).seconds, gauge(4, 0).seconds, 2)
+    values = 16 if bench.quick else 4096
+    wide, narrow = gauge(values, 0), gauge(values // 4, 0)
+    yield ratio(f"`check` with an input of {values:,} values / of a quarter", wide.seconds, narrow.seconds, 4)
+    yield in_gib(f"`check` with an input of {values:,} values", wide, 1)
 
 
 def wider(bench: Bench) -> Iterator[Row]:

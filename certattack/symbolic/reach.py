@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, lru_cache, reduce
 from operator import or_
 
 from certattack.runtime.options import report
@@ -136,6 +136,7 @@ class Search:
         self._ahead = self.moves.growing(self.initial, backwards=False)
         self._trail: Layers = []
         self._view = cache(self._local_view)
+        self._size = lru_cache(2)(Set.node_count)  # Most steps change nothing, in either direction.
 
     def learn(self, lemma: Set) -> None:
         """Add a lemma."""
@@ -170,7 +171,7 @@ class Search:
             self._trail.append((move, states))
             if not len(self._trail) % _REPORT_EVERY:
                 report(f"forward search: {self.space.count(states):.3g} states")
-        return states.node_count()
+        return self._size(states)
 
     def reaches(self, goal: Set) -> bool:
         """Whether the goal can be reached."""
@@ -194,7 +195,7 @@ class Search:
                     return descent(self.initial, goal, layers)
                 if not len(layers) % _REPORT_EVERY:
                     report(f"backward search: {len(layers):,} steps")
-            lead += _FORWARD_SHARE * behind.node_count()
+            lead += _FORWARD_SHARE * self._size(behind)
             while lead > 0 and self.reachable is None and not self.shortest:
                 lead -= self._advance()
             if self.reachable is not None and not meets(self.reachable, goal):

@@ -1,7 +1,7 @@
 """The circuits mean what `model.stepping` and the unfolded semantics say, state by state."""
 
 import random
-from functools import cache
+from functools import cache, partial
 from itertools import product
 
 import pytest
@@ -14,6 +14,7 @@ from certattack_encodings import Rejected, Valid
 from certattack_encodings.factored.circuit import FALSE, TRUE, Assignment, Circuit
 from certattack_encodings.factored.components import Part, Table
 from certattack_encodings.factored.loop import Loop
+from certattack_encodings.factored.paths import Paths
 from certattack_encodings.listed.semantics import Semantics
 from certattack_encodings.solving.solvers import solver_for
 from tests.encodings.components import PROBLEMS, Among, below, claims, failing, guarded, problem, up
@@ -61,14 +62,84 @@ def test_an_operator_has_its_value_everywhere(op):
     root = apply(
         op, *{"not": [p], "and": [p, q], "or": [p, q], "if": [p, x, apply("+", y, const(4))]}.get(op, [x, y])
     )
-    rows, number = tabulate([root])
     ranges = {"x": range(-3, 4), "y": range(-2, 3)}
-    variables = [(name, values, 0) for name, values in ranges.items()]
-    part = Part({"initial": "0", "transitions": [], "alphabet": [], "variables": variables}, "plant 0")
-    cases = Table(circuit := Circuit(), rows, "plant", [part], None).value(number[root])
+    circuit, cases = valued(root, **ranges)
     for a, b in product(*ranges.values()):
         state = fixed(circuit, {"plant: x": a, "plant: y": b})
         assert state.cases(cases) == {evaluate(root, {"x": a, "y": b}): TRUE}
+
+
+def valued(root, **ranges):
+    rows, number = tabulate([root])
+    variables = [(name, values, values[0]) for name, values in ranges.items()]
+    part = Part({"initial": "0", "transitions": [], "alphabet": [], "variables": variables}, "plant 0")
+    return (circuit := Circuit()), Table(circuit, rows, "plant", [part], None).value(number[root])
+
+
+def _larger(a, b):
+    wrong = apply("or", apply("=", a, b), apply("and", apply("<=", b, a), apply("not", apply("<", a, b))))
+    return apply("if", wrong, a, b)
+
+
+@pytest.mark.parametrize(
+    "grow", [lambda a, _: apply("+", a, a), partial(apply, "+"), lambda a, b: apply("+", a, _larger(a, b))]
+)
+def test_a_chain_of_sums_has_few_cases(grow):
+    last, before = var("x"), var("y")
+    for _ in range(25):
+        last, before = grow(last, before), last
+    circuit, cases = valued(last, x=range(4), y=range(-2, 3))
+    assert len(cases) < 500
+    for a, b in product(range(4), range(-2, 3)):
+        state = fixed(circuit, {"plant: x": a, "plant: y": b})
+        assert state.cases(cases) == {evaluate(last, {"x": a, "y": b}): TRUE}
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 5, 8, 21])
+def test_any_set_of_values_is_tested_exactly(size):
+    circuit, pick = Circuit(), random.Random(size)
+    x, other = circuit.slot("x", range(size)), circuit.slot("y", range(3))
+    sets = [pick.sample(range(size), pick.randint(1, size)) for _ in range(12)]
+    wires = [circuit.any(FALSE, *map(x.get, values)) for values in sets]
+    mixed = circuit.any(other[1], x[0])
+    formula, literal = circuit.clauses([*x.values(), *wires, mixed, other[1]])
+    solver = solver_for(formula, "z3")
+    for value, here in x.items():
+        assert solver.solve([literal(here)])
+        for values, tested in zip(sets, wires, strict=True):
+            assert fixed(circuit, {"x": value})(tested) == wire(value in values)
+            assert not solver.solve([literal(here), literal(-tested if value in values else tested)])
+        assert fixed(circuit, {"x": value})(mixed) == (other[1] if value else TRUE)
+    assert not solver.solve([-literal(here) for here in x.values()])
+
+
+def test_a_wide_slot_costs_a_step_nothing():
+    circuit = Circuit()
+    x = circuit.slot("x", range(4096))
+    low, size = circuit.any(*map(x.get, range(1000))), len(circuit.gates)
+    assert len(circuit.clauses([low])[0].clauses) < 50
+    assert (fixed(circuit, {"x": 999})(low), len(circuit.gates)) == (TRUE, size)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_step_breaks_a_diagram_exactly_where_it_makes_it_false(seed):
+    circuit, pick = Circuit(), random.Random(seed).choice
+    slots = {name: circuit.slot(name, range(size)) for name, size in zip("xyz", (2, 3, 3), strict=True)}
+    tests = [test for cases in slots.values() for test in cases.values()]
+    nodes = [TRUE, circuit.all(*map(pick, [tests[:2], tests[2:5], tests[5:]]))]
+    for _ in range(12):
+        nodes.append(circuit.choose(pick(tests + nodes[-1:]), pick((1, -1)) * pick(nodes[-3:]), -pick(nodes)))
+    steps = [{"x": {0: TRUE}}, {"y": slots["z"], "z": slots["y"]}, {"z": {2: TRUE}, "x": {1: TRUE}}]
+    states = [fixed(circuit, dict(zip(slots, values, strict=True))) for values in product(*slots.values())]
+    for root in (*nodes[-4:], -nodes[-1]):
+        paths = Paths(circuit, root)
+        for step in (Assignment(circuit, values) for values in steps):
+            broken, expected = paths.broken_by(step), circuit.all(root, -step(root))
+            assert [state(broken) for state in states] == [state(expected) for state in states]
+            ways = [("", circuit.all(broken, -expected))], [("", broken)]
+            never = (circuit.never("", "", TRUE, [way], iter)[0].build() for way in ways)
+            possible = [False, any(state(expected) == TRUE for state in states)]
+            assert [solver_for(formula, "z3").solve() for formula in never] == possible
 
 
 @cache

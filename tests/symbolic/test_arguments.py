@@ -8,6 +8,7 @@ import hypothesis
 import pytest
 
 import certattack
+from benchmarks import cif_family
 from benchmarks.families import attacked_line
 from certattack import Attacker, Automaton, Damage, Decision, Observation, Options, Problem
 from certattack.certification.prove import Prover
@@ -144,3 +145,11 @@ def test_the_order_brings_together_what_the_file_keeps_apart():
     plant, supervisor = ([switch(name, i) for i in range(40)] for name in "PS")
     loop = Loop(Problem(plant=plant, supervisor=supervisor[::-1], damage=Damage()))
     assert loop.search.everything().node_count() < 4 * 40
+
+
+def test_a_wide_input_costs_each_of_its_events_one_value(tmp_path):
+    (tmp_path / "pump.cif").write_text(cif_family.gauge(values=300, sums=1), "utf-8")
+    problem = cif_family.gauge_problem(tmp_path / "pump.cif")
+    assert {len(new) for move in Loop(problem).moves.values() for new in move.writes.values()} == {1}
+    result = certattack.check(problem, options=SYMBOLIC)
+    assert (result.verdict, result.certified) == ("attackable", True)

@@ -6,7 +6,7 @@ does not touch is the same wire before and after it, and costs the solver nothin
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from operator import neg
 from typing import Any, TypeVar
@@ -67,6 +67,10 @@ class Circuit:
         if abs(wires[0]) != TRUE:
             self.tests[wires[0]] = slot, values
         return wires[0]
+
+    def is_test(self, wire: int) -> bool:
+        """Whether a wire, or its negation, is one of the `tests`."""
+        return wire in self.tests or -wire in self.tests
 
     def _gate(self, kind: str, operands: tuple[int, ...]) -> int:
         wire = self._wires.setdefault((kind, operands), len(self.gates))
@@ -135,7 +139,7 @@ class Circuit:
 
         def build(part: list[T]) -> Formula:
             ways = [way for item in part for way in failures(item) if way[1] != FALSE]
-            formula, literal = self.clauses([given, *(wire for _, wire in ways)])
+            formula, literal = self._implying([given, *(wire for _, wire in ways)])
             formula.add(literal(given))
             for meaning, wire in ways:
                 formula.fails_if(partial(str, meaning), literal(wire))
@@ -145,21 +149,32 @@ class Circuit:
 
     def clauses(self, roots: Iterable[int]) -> tuple[Formula, Callable[[int], int]]:
         """A formula that defines the wires below the roots, and the literal of each such wire."""
+        return self._implying([wire for root in roots for wire in (root, -root)])
+
+    def _implying(self, roots: Iterable[int]) -> tuple[Formula, Callable[[int], int]]:
+        """A formula in which each root's literal implies that root, and which every state can satisfy."""
         formula = Formula()
         atoms: dict[int, int] = formula.family("wire", self._meaning)
 
         def literal(wire: int) -> int:
             return atoms[wire] if wire > 0 else -atoms[-wire]
 
-        for wire in closure(map(abs, roots), lambda wire: map(abs, self.gates[wire][1])):
-            kind, out, operands = self.gates[wire][0], atoms[wire], list(map(literal, self.gates[wire][1]))
-            if kind == "and":
-                formula.implies(out, *operands)
-                formula.add(out, *(-operand for operand in operands))
-            elif kind == "if":
-                test, yes, no = operands
-                formula.clauses += (-test, -yes, out), (-test, yes, -out), (test, -no, out), (test, no, -out)
-                formula.clauses += (-yes, -no, out), (yes, no, -out)  # These follow, and speed the solver up.
+        def define(wire: int) -> Sequence[int]:
+            """Add what a wire implies, and return the wires that this names."""
+            (kind, operands), off = self.gates[abs(wire)], -literal(wire)
+            implied = operands if wire > 0 else tuple(map(neg, operands))
+            if kind == "if":
+                test, yes, no = literal(operands[0]), literal(implied[1]), literal(implied[2])
+                # The last follows from the others, and speeds the solver up.
+                formula.clauses += (off, -test, yes), (off, test, no), (off, yes, no)
+                return -implied[0], *implied
+            if kind == "and" and wire > 0:
+                formula.clauses += [(off, literal(operand)) for operand in implied]
+            elif kind == "and":
+                formula.add(off, *map(literal, implied))
+            return implied
+
+        closure(roots, define)
         return formula, literal
 
     def _meaning(self, wire: int) -> str:
@@ -174,18 +189,18 @@ class Assignment:
 
     def __init__(self, circuit: Circuit, values: Mapping[str, Cases]) -> None:
         self._circuit, self.values = circuit, values
-        self._mask = sum(circuit.masks[slot] for slot in values)
+        self.mask = sum(circuit.masks[slot] for slot in values)
         self._done: dict[int, int] = {}
 
     def __call__(self, root: int) -> int:
-        circuit, done, mask = self._circuit, self._done, self._mask
+        circuit, done, mask = self._circuit, self._done, self.mask
         reads, tests = circuit.reads, circuit.tests
         work = [abs(root)] if reads[abs(root)] & mask else []
         while work:
             if (wire := work.pop()) in done:
                 continue
             kind, operands = circuit.gates[wire]
-            if wire in tests or -wire in tests:
+            if circuit.is_test(wire):
                 wire = wire if wire in tests else -wire
                 new = self._test(*tests[wire])
             elif waiting := [abs(o) for o in operands if o not in done and reads[abs(o)] & mask]:

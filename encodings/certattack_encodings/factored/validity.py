@@ -8,6 +8,7 @@ from certattack_encodings.evidence import needed
 from certattack_encodings.factored.circuit import TRUE, Failures
 from certattack_encodings.factored.hints import Hints
 from certattack_encodings.factored.pairing import Pairing
+from certattack_encodings.factored.paths import Paths
 from certattack_encodings.plain import show
 from certattack_encodings.solving.formula import Obligation
 
@@ -15,10 +16,11 @@ from certattack_encodings.solving.formula import Obligation
 def valid(hints: Hints) -> Iterator[Obligation]:
     """The invariant holds every state of the closed loop, and none in which anything is wrong."""
     loop, circuit, invariant = hints.loop, hints.circuit, hints.invariant
+    lemmas = [Paths(circuit, lemma) for lemma in hints.lemmas]
 
     def leaves(event: str) -> Failures:
         step = loop.steps[event]
-        changed = (step.into(-lemma) for lemma in hints.lemmas if step(lemma) != lemma)
+        changed = (circuit.all(step.occurs, lemma.broken_by(step)) for lemma in lemmas)
         return [(f"{show(event)} leads out of the invariant", wire) for wire in changed]
 
     outside = [("the initial state is outside the invariant", -loop.start(invariant))]
