@@ -55,7 +55,8 @@ if TYPE_CHECKING:
         save_attacker,
     )
     from certattack.formats.certificate_file import dump_certificate, load_certificate, save_certificate
-    from certattack.formats.contents import Contents, convert, info
+    from certattack.formats.contents import Contents, info
+    from certattack.formats.conversion import convert
     from certattack.formats.examples import copy_example, example_names
     from certattack.formats.models import dump_automata, read_automata, write_automata
     from certattack.formats.problem_file import dump_problem, load_problem, parse_problem, save_problem
@@ -179,7 +180,8 @@ _MODULES = {
     "LimitError NotNormalError ProblemError RefutedError",
     "formats.attacker_file": "attacker_from_dict dump_attacker load_attacker save_attacker",
     "formats.certificate_file": "dump_certificate load_certificate save_certificate",
-    "formats.contents": "Contents convert info",
+    "formats.contents": "Contents info",
+    "formats.conversion": "convert",
     "formats.examples": "copy_example example_names",
     "formats.models": "dump_automata read_automata write_automata",
     "formats.problem_file": "dump_problem load_problem parse_problem save_problem",

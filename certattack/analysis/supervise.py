@@ -9,20 +9,22 @@ from pathlib import Path
 
 from certattack.analysis.supervision import Supervision
 from certattack.certification.prove import Proof, Prover
-from certattack.errors import FormatError, InputError, ProblemError, RefutedError
+from certattack.errors import FormatError, InputError, ProblemError, RefutedError, warn
 from certattack.formats import models
-from certattack.formats.contents import info
+from certattack.formats.contents import info, tables_of
 from certattack.formats.selection import is_cif
 from certattack.formats.text import StrPath, in_file, write_file
 from certattack.model.automaton import Automaton
-from certattack.model.guarded import as_guarded
+from certattack.model.guarded import GuardedAutomaton, as_guarded
+from certattack.model.names import show_list
 from certattack.model.problem import Damage, Problem
+from certattack.model.rewriting import Namer, needing
+from certattack.model.starts import started
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
 from certattack.supervision import standalone
 from certattack.supervision.empty import EmptySupervisorError
 from certattack.supervision.model import problem_of
-from certattack.supervision.specification import Namer, needing
 from certattack.supervision.supervisor import Supervisor
 from certattack.symbolic.engine import Symbolic
 from certattack.symbolic.evidence import Predicates
@@ -73,7 +75,7 @@ def supervise(
 def _supervise(source: Problem | StrPath, certify: bool) -> Supervision:
     problem = None
     try:
-        problem = _specification(source)
+        problem, given = _specification(source)
         supervisor = Supervisor(problem)
     except EmptySupervisorError as why:
         name = problem.name if problem else Path(str(source)).stem
@@ -81,12 +83,23 @@ def _supervise(source: Problem | StrPath, certify: bool) -> Supervision:
     result, restricted = _installed(supervisor), tuple(supervisor.restricted())
     proofs = _prove(problem, supervisor, result) if certify else ()
     unknown = tuple(sorted(supervisor.unknown))
-    return Supervision(problem.name, supervisor.states, restricted, result, problem, unknown, None, proofs)
+    joined = [part for part in result.plant[given:] if isinstance(part, GuardedAutomaton)]
+    return Supervision(
+        problem.name,
+        supervisor.states,
+        restricted,
+        problem=result,
+        specification=problem,
+        unknown=unknown,
+        proofs=proofs,
+        joined=tuple(part.name for part in joined),
+    )
 
 
-def _specification(source: Problem | StrPath) -> Problem:
+def _specification(source: Problem | StrPath) -> tuple[Problem, int]:
+    """The problem of synthesis, and how many of its plant's components the source gives as such."""
     if isinstance(source, Problem):
-        return source if source.synthesise else source.replace(synthesise=True)
+        return source if source.synthesise else source.replace(synthesise=True), len(source.plant)
     if (contents := info(source)).problem:
         return _specification(contents.problem)
     with in_file(source):
@@ -95,7 +108,7 @@ def _specification(source: Problem | StrPath) -> Problem:
         wanted = models.of_kind(parts, "supervisor", synthesise=True, plant=plant)
         taken = set(map(id, plant))
         table = [part for part in wanted if id(part) not in taken]
-        return problem_of(plant, table, Path(source).stem, os.fspath(source))
+        return problem_of(plant, table, Path(source).stem, os.fspath(source)), len(plant)
 
 
 def _prove(given: Problem, supervisor: Supervisor, result: Problem) -> tuple[Proof, ...]:
@@ -115,14 +128,17 @@ def _prove(given: Problem, supervisor: Supervisor, result: Problem) -> tuple[Pro
     whole = _includes(result, required)
     if whole and supervisor.intricate:
         # Such guards are slow to put on diagrams again, and the invariant needs only the slots' names.
-        bare = Loop(loop.replace(supervisor=[*required, needing(result.supervisor[-1].name, {})]))
+        guards = as_guarded(result.supervisor[-1])
+        stand_in = needing(guards.name, {}).replace(initially=guards.initially)
+        bare = Loop(started(loop.replace(supervisor=[*required, stand_in])))
         bare.search.learn(bare.space.holds(supervisor.safety(), bare.system.supervisor[0].scope))
-        return Prover().prove_valid(loop, {"factored": Predicates(bare, None).data})
+        return Prover().prove_valid(started(loop), {"factored": Predicates(bare, None).data})
     if not whole:
         loop = loop.replace(damage=Damage(requirements=required))
     elif result.damage and not given.supervisor:
         loop = loop.replace(damage=result.damage)
     try:
+        loop = started(loop)
         return Prover().prove_valid(loop, {"factored": Symbolic(loop).predicates().data})
     except ProblemError as error:
         raise RefutedError(f"the synthesised supervisor is not valid: {error.cause}") from None
@@ -147,8 +163,14 @@ def _dump(result: Supervision, path: StrPath) -> str:
     suffix, problem = models.require_format(path), result.problem
     if problem is None or result.specification is None:
         raise InputError("the supervisor is empty, so there is nothing to write", file=os.fspath(path))
+    if result.joined:
+        warn(
+            f"the specification shares variables with the plant, so {show_list(result.joined, 8)} joined the "
+            "plant, and with the plant alone this supervisor gives another closed loop. Name a written "
+            ".wmod or .cif under [plant] too: those hold both."
+        )
     if suffix == ".cif":
-        whole = all(is_cif([part]) for part in problem.plant)
+        whole = result.joined or all(is_cif([part]) for part in problem.plant)
         parts = standalone.with_plant(problem) if whole else standalone.with_copies(problem, result.unknown)
         return models.dump_automata(parts, path)
     if result.states > MOST_LISTED:
@@ -158,7 +180,9 @@ def _dump(result: Supervision, path: StrPath) -> str:
             "Write .cif, which holds guards at any size.",
             file=os.fspath(path),
         )
-    return models.dump_automata([Supervisor(result.specification).automaton()], path)
+    plant = tables_of(problem)["plant"] if result.joined and suffix == ".wmod" else []
+    listed = Supervisor(result.specification).automaton()
+    return models.dump_automata([*plant, listed.replace(name=Namer(plant)(listed.name))], path)
 
 
 def save_supervisor(result: Supervision, path: StrPath, *, options: Options = DEFAULTS) -> None:

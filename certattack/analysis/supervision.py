@@ -26,6 +26,7 @@ class Supervision:
         unknown: The components whose state the supervisor can only estimate; sorted.
         empty: Why it is empty, if it is.
         proofs: That the closed loop is safe and controllable; empty if that was skipped.
+        joined: The specification's components that share variables with the plant, and so are part of it.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Supervision:
     unknown: tuple[str, ...] = ()
     empty: EmptySupervisorError | None = field(default=None, compare=False)
     proofs: tuple[Proof, ...] = field(default=(), repr=False)
+    joined: tuple[str, ...] = ()
 
     @property
     def certified(self) -> bool | None:

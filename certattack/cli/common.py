@@ -4,26 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import io
 import json
 import os
 import re
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import click
 
-from certattack.cli import endings
-from certattack.errors import InputError, LimitError, RefutedError
-from certattack.formats.text import require_writable, write_files
+from certattack.cli import endings, streams
+from certattack.errors import LimitError, RefutedError
+from certattack.formats.outputs import reserved, reserved_folder
+from certattack.formats.text import write_files
 from certattack.model.names import printable
 from certattack.runtime.memory import spare_collector
 from certattack.runtime.options import DEFAULT_MAX_STATES, ENGINES, SOLVERS, Options
-
-if TYPE_CHECKING:
-    from certattack.model.problem import Problem
 
 Command = Callable[..., None]
 FILE = click.Path()
@@ -57,14 +53,12 @@ class Commands(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Read the arguments, which for --help and --version prints."""
+        streams.prepare()
         with endings.exit_codes():
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         """Run a command."""
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")
         # NumPy's idle BLAS threads take longer to start than a small problem takes to solve.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         spare_collector()
@@ -133,6 +127,8 @@ def with_options(command: Command) -> Command:
         engine: str = "auto",
         **arguments: object,
     ) -> None:
+        if emit_smt:
+            click.get_current_context().with_resource(reserved_folder(emit_smt, "[0-9]*.smt2"))
         try:
             with _held_back(emit_smt) as folder:
                 options = Options(timeout, state_limit, solver, folder, engine=engine, max_memory=max_memory)
@@ -146,7 +142,7 @@ def with_options(command: Command) -> Command:
 @contextlib.contextmanager
 def _held_back(folder: str | None) -> Iterator[str | None]:
     """Where obligations go. Under --strict they reach `folder` only once no warning can follow."""
-    if not (folder and click.get_current_context().meta.get(_STRICT)) or os.path.isfile(folder):
+    if not (folder and click.get_current_context().meta.get(_STRICT)):
         yield folder
         return
     import tempfile
@@ -165,22 +161,13 @@ def _held_back(folder: str | None) -> Iterator[str | None]:
         deliver()
 
 
-def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
-    """Refuse outputs that cannot be written, or that would replace an input or each other."""
-    taken = {os.path.realpath(path) for path in inputs if path}
-    for path in filter(None, outputs):
-        require_writable(path)
-        if os.path.realpath(path) in taken and (os.path.isfile(path) or not os.path.exists(path)):
-            raise InputError(
-                "this file is also an input or another output", "Choose another name.", file=path
-            )
-        taken.add(os.path.realpath(path))
+def check_outputs(outputs: Iterable[str | None], inputs: object = None) -> None:
+    """Refuse outputs that cannot be written, and keep the rest of the command from reading any of them."""
+    click.get_current_context().with_resource(reserved(filter(None, outputs)))
 
 
-def save(contents: Mapping[str | None, Callable[[], str | bytes]], problem: Problem | None = None) -> None:
-    """Write all the files that were asked for, or none; never over one of the problem's models."""
-    if problem:
-        check_outputs(contents, (part.source for part in problem.automata))
+def save(contents: Mapping[str | None, Callable[[], str | bytes]], problem: object = None) -> None:
+    """Write all the files that were asked for, or none."""
     write_files({path: make() for path, make in contents.items() if path})
 
 

@@ -59,11 +59,12 @@ def init(
         files, supervisors = files[:-1], files[-1:]
     plants, output = files + plants, output or "problem.toml"
     folder = os.path.dirname(output) or "."
+    if output != "-":
+        check_outputs([output])
     text = certattack.problem_template(plants, supervisors, folder=folder, encoding=encoding)
     if output == "-":
-        print(text, end="")
+        click.echo(text.encode("utf-8", "backslashreplace"), nl=False)  # TOML is UTF-8, whatever stdout is.
         return
-    check_outputs([output], plants + supervisors)
     if os.path.exists(output) and not force:
         raise InputError("this file exists already", "Choose another with -o, or give --force.", file=output)
     save({output: lambda: text})
@@ -94,7 +95,6 @@ def convert(source: str, target: str, select: tuple[str, ...], encoding: str | N
     SOURCE may also be .xmd, .pro or a problem file. Guards and variables go to .cif and .wmod only.
     Whatever else the target format cannot hold is warned of.
     """
-    check_outputs([target], [source])
     automata = certattack.convert(source, target, select=select, encoding=encoding)
     print(f"Wrote {printable(target)}: {show_list((automaton.name for automaton in automata), 12)}")
 

@@ -25,6 +25,7 @@ from certattack.cli.common import (
 )
 from certattack.cli.progress import progress_line, shown
 from certattack.formats.models import require_format
+from certattack.formats.outputs import require_folder
 from certattack.fuzzing.shape import DEFAULT_EXAMPLES, FAMILY_NAMES, Shape
 from certattack.runtime.options import Options
 
@@ -65,7 +66,7 @@ def harden(
     300 s by default) runs out, it gives the best certified one so far. Exits with 1 if there is no repair.
     """
     outputs = [output, export_supervisor]
-    check_outputs(outputs, [problem, keep])
+    check_outputs(outputs)
     if export_supervisor:
         require_format(export_supervisor)
     with shown(dataclasses.replace(options, timeout=options.timeout or HARDEN_SECONDS)) as options:
@@ -78,7 +79,7 @@ def harden(
             output: lambda: certattack.dump_problem(repaired),
             export_supervisor: lambda: certattack.dump_automata([supervisor], export_supervisor or ""),
         }
-        save(contents, result.original)
+        save(contents)
     present(result, as_json, full=full_trace, bad=repaired is None, written=outputs if repaired else ())
 
 
@@ -172,6 +173,8 @@ def fuzz(
     """
     if against and normal is False:
         raise click.UsageError("--against judges supremality, so it takes normal problems only.")
+    if not replay:
+        require_folder(out)
     started, total = time.monotonic(), examples or (None if seconds else DEFAULT_EXAMPLES)
     with progress_line() as update:
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from certattack.runtime.options import Options
+from certattack.runtime.options import Options, current
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -60,10 +60,11 @@ def progress_line() -> Iterator[Callable[..., None] | None]:
 
 @contextlib.contextmanager
 def shown(options: Options) -> Iterator[Options]:
-    """The options, with progress shown while the block runs.
+    """The options, with the command's outputs, and with progress shown while the block runs.
 
     Progress is followed in a pipe too: the work then has a process of its own, which Ctrl-C can stop
     in native code, and whose death for want of memory can be told.
     """
     with progress_line() as update:
-        yield dataclasses.replace(options, progress=update or (lambda reached: None))
+        progress = update or (lambda reached: None)
+        yield dataclasses.replace(options, progress=progress, outputs=current.get().outputs)

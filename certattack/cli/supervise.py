@@ -43,7 +43,7 @@ def supervise(
     It is the supremal controllable and nonblocking one; with unobservable events, the supremal normal one.
     Exits with 1 if it is empty.
     """
-    check_outputs([output], [source])
+    check_outputs([output])
     if output:
         require_format(output)
     if no_certify and options.emit_smt:
@@ -52,7 +52,7 @@ def supervise(
         result = certattack.supervise(source, certify=not no_certify, options=options)
         path = output if result.states else None
         contents = {path: lambda: certattack.dump_supervisor(result, path or "", options=options)}
-        save(contents, result.specification)
+        save(contents)
     present(result, as_json, bad=not result.states, written=[path], full=full_trace)
 
 

@@ -1,25 +1,23 @@
-"""`info` and `convert`: the automata in any file, a problem file included."""
+"""`info`: the automata in any file, a problem file included."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from certattack.errors import InputError, warn
 from certattack.formats import inline, models
 from certattack.formats.problem_file import load_problem
-from certattack.formats.selection import is_cif, names_used, role_of
+from certattack.formats.selection import is_cif, role_of
 from certattack.formats.tables import parse_toml
 from certattack.formats.text import StrPath, in_file, read_text
 from certattack.model.automaton import Automaton, Kind
 from certattack.model.guarded import GuardedAutomaton, Variable, has_guards
-from certattack.model.names import show_list
 from certattack.model.notebook import Drawable
 from certattack.model.problem import Problem
 
-_NO_ALPHABET = (".fsm", ".ads")
+Tables = dict[Kind | None, list[Automaton]]
+"""The components under each table of a problem file; under None the damage automaton."""
 
 
 @dataclass(frozen=True)
@@ -79,14 +77,14 @@ class Contents(Drawable):
             for variable in _variables(part)
         ]
         invariants = [{"name": p.name, "kind": p.kind, "events": list(p.events)} for p in self.invariants]
-        listed = {"automata": automata, "variables": variables, "invariants": invariants}
+        found = {"automata": automata, "variables": variables, "invariants": invariants}
         if (problem := self.problem) is None:
-            return listed
+            return found
         sets = ("events", "controllable", "observable", "attackable", "observes")
         described = {"name": problem.name, "normal": problem.normal} | {
             k: sorted(getattr(problem, k)) for k in sets
         }
-        return {**listed, "problem": described}
+        return {**found, "problem": described}
 
 
 def _variables(part: Automaton) -> tuple[Variable, ...]:
@@ -107,76 +105,40 @@ def info(path: StrPath, *, encoding: str | None = None) -> Contents:
         text = read_text(path, encoding) if Path(path).suffix.lower() == ".toml" else ""
         whole = "attacker" in text and inline.is_problem(parse_toml(text))
     problem = load_problem(path) if whole else None
-    parts = components(problem) if problem else models.read_automata(path, encoding=encoding)
+    parts = listed(tables_of(problem)) if problem else models.read_automata(path, encoding=encoding)
     return Contents(tuple(part for part in parts if role_of(part) == "automaton"), problem, parts)
 
 
-def components(problem: Problem) -> tuple[Automaton, ...]:
+def tables_of(problem: Problem) -> Tables:
     """A problem's components, each with its kind, its alphabet in full and the problem's flags."""
-    damage = problem.damage
-    # A requirement that is also the specification, or that CIF runs with the supervisor, is listed once.
-    shared = problem.supervisor if problem.synthesise or is_cif(problem.supervisor) else ()
-    by_name = {part.name: part for part in shared}
-    requirements = [part for part in damage.requirements if by_name.get(part.name) != part]
-    groups: list[tuple[Sequence[Automaton], Kind | None, bool]] = [
-        (problem.plant, "plant", False),
-        (
-            problem.supervisor,
-            "requirement" if problem.synthesise else "supervisor",
-            len(problem.supervisor) == 1,
-        ),
-        (requirements, "requirement", False),
-        ([damage.automaton] if damage.automaton else [], None, True),
-    ]
-    return tuple(
-        part.replace(
+
+    def whole(part: Automaton, kind: Kind | None, *, sole: bool = False) -> Automaton:
+        alphabet = problem.alphabet_of(part, sole=sole)
+        part = part.replace(dormant=()) if getattr(part, "dormant", ()) else part  # The plant lacks those.
+        return part.replace(
             kind=kind,
-            alphabet=(alphabet := problem.alphabet_of(part, sole=sole)),
+            alphabet=alphabet,
             uncontrollable=problem.uncontrollable.intersection(alphabet),
             unobservable=problem.unobservable.intersection(alphabet),
         )
-        for parts, kind, sole in groups
-        for part in parts
-    )
+
+    def controlling(part: Automaton) -> Kind:
+        if problem.synthesise:
+            return "supervisor" if part.kind == "supervisor" else "requirement"
+        return "requirement" if part.kind == "requirement" and is_cif([part]) else "supervisor"
+
+    damage, sole = problem.damage, len(problem.supervisor) == 1
+    supervisor = [p for p in problem.supervisor if role_of(p) != "variable" or p not in problem.plant]
+    return {
+        "plant": [whole(part, "plant") for part in problem.plant],
+        "supervisor": [whole(part, controlling(part), sole=sole) for part in supervisor],
+        "requirement": [whole(part, "requirement") for part in damage.requirements],
+        None: [whole(damage.automaton, None, sole=True)] if damage.automaton else [],
+    }
 
 
-def convert(
-    source: StrPath, target: StrPath, *, select: Sequence[str] = (), encoding: str | None = None
-) -> tuple[Automaton, ...]:
-    """Write the components of `source`, or those in `select`, in the format of `target`; return them."""
-    suffix = models.require_format(target)
-    contents = info(source, encoding=encoding)
-    with in_file(source):
-        chosen = tuple(models.select(contents.components, select)) if select else contents.components
-        present = {part.name for part in chosen} | {v.name for part in chosen for v in _variables(part)}
-        if select and (missing := names_used(chosen) - present):
-            raise InputError(
-                f"the selected components read what is not selected: {show_list(missing, 8)}",
-                "Select the automata that have these too.",
-            )
-    models.write_automata(chosen, target)
-    _warn_of_alphabets(chosen, suffix, contents.problem)
-    return chosen
-
-
-def _warn_of_alphabets(parts: Sequence[Automaton], suffix: str, problem: Problem | None) -> None:
-    """A sole supervisor that declares no alphabet has every event, so a format can change a verdict."""
-    for part in parts:
-        if part.kind in ("plant", "requirement") or suffix == ".toml":
-            continue
-        if suffix not in _NO_ALPHABET and part.alphabet is None:
-            warn(
-                f"{part.title} declares no alphabet, and {suffix} does. As a sole supervisor or damage "
-                "automaton it had all the plant's events, and blocked those that it never mentions; the copy "
-                "ignores them. To keep the meaning, list all the plant's events as `alphabet` beside `file`."
-            )
-        elif (
-            suffix in _NO_ALPHABET
-            and part.alphabet is not None
-            and not (problem and set(part.events) >= set(problem.events))
-        ):
-            warn(
-                f"{part.title} declares its alphabet, and {suffix} does not. As a sole supervisor or damage "
-                "automaton it ignored the plant's other events; the copy blocks them. To keep the meaning, "
-                f"list its own events as `alphabet` beside `file`: {show_list(part.events, 12)}."
-            )
+def listed(tables: Tables) -> tuple[Automaton, ...]:
+    """The components in one list. A requirement that is part of the supervisor too is there once."""
+    shared = set(tables["supervisor"]) if tables["requirement"] else set()
+    requirements = [part for part in tables["requirement"] if part not in shared]
+    return (*tables["plant"], *tables["supervisor"], *requirements, *tables[None])

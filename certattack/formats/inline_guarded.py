@@ -18,7 +18,17 @@ from certattack.model.expressions import OPERATORS, TRUE, Expr, Value, apply, at
 from certattack.model.guarded import Edge, GuardedAutomaton, Role, Variable, expressions_of
 from certattack.model.names import as_name
 
-_OWN_KEYS = ("edges", "variables", "invariant", "marking", "definitions", "terms", "role", "kind")
+_OWN_KEYS = (
+    "edges",
+    "variables",
+    "invariant",
+    "marking",
+    "initially",
+    "definitions",
+    "terms",
+    "role",
+    "kind",
+)
 KEYS = (*(key for key in inline.KEYS if key != "transitions"), *_OWN_KEYS)
 _DEEPEST_WRITTEN, _DEEPEST_READ = 8, 100
 _OPERANDS = {"not": 1, "if": 3, "and": None, "or": None}
@@ -63,6 +73,12 @@ def _constant(value: Value) -> Value:
     return as_name(value) if isinstance(value, str) else value
 
 
+def _constants(items: list[Any]) -> tuple[Value, ...]:
+    """The items, each once; none unless all are constants."""
+    fit = all(isinstance(item, int | str) for item in items)
+    return tuple(dict.fromkeys(map(_constant, items))) if fit else ()
+
+
 def _constants_fit(op: str, args: list[Expr]) -> bool:
     """Whether the constant operands can be folded."""
     values = [arg.data[0] for arg in args[: 1 if op == "if" else None] if arg.op == "const"]
@@ -84,6 +100,7 @@ def read(table: Table, default_name: str) -> Automaton:
         variables=[_variable(table, *item) for item in table.get("variables", dict, {}).items()],
         invariant=terms.read(table.data.get("invariant", True), "invariant"),
         marking=terms.read(table.data.get("marking", True), "marking"),
+        initially=terms.read(table.data.get("initially", True), "initially"),
         definitions={
             as_name(name): terms.read(value, "definitions")
             for name, value in table.get("definitions", dict, {}).items()
@@ -120,12 +137,13 @@ def _is_update(item: object) -> bool:
 
 def _variable(table: Table, name: str, item: object) -> Variable:
     match item:
-        case {"initial": bool() | int() | str() as initial, **rest} if len(rest) == 1:
+        case {"initial": given, **rest} if len(rest) == 1:
+            initial = _constants(given if isinstance(given, list) else [given])
             match rest:
-                case {"range": [int(low), int(high)]}:
-                    return Variable(as_name(name), range(low, high + 1), (_constant(initial),))
-                case {"values": list(values)} if all(isinstance(value, int | str) for value in values):
-                    return Variable(as_name(name), tuple(map(_constant, values)), (_constant(initial),))
+                case {"range": [int(low), int(high)]} if initial:
+                    return Variable(as_name(name), range(low, high + 1), initial)
+                case {"values": list(listed)} if initial and (values := _constants(listed)):
+                    return Variable(as_name(name), values, initial)
     raise table.error(
         f"the variable {toml_string(name)} in {table.title} is malformed",
         'Write { range = [0, 5], initial = 0 } or { values = ["red", "green"], initial = "red" }.',
@@ -163,7 +181,7 @@ def dump_condition(key: str, condition: Expr) -> list[str]:
 
 def dump_table(part: GuardedAutomaton, header: str) -> list[str]:
     """The lines of one component's table; `header` comes with its brackets."""
-    text, terms = _spell([*expressions_of(part), part.marking, *part.definitions.values()])
+    text, terms = _spell([*expressions_of(part), part.marking, part.initially, *part.definitions.values()])
     plain = inline.dump_table(part, header)
     lines = plain[: plain.index("transitions = [")]
     lines += [f"kind = {toml_string(part.kind)}"] if part.kind else []
@@ -174,11 +192,12 @@ def dump_table(part: GuardedAutomaton, header: str) -> list[str]:
             held = f"range = [{values.start}, {values.stop - 1}]"
         else:
             held = f"values = [{', '.join(map(_literal, values))}]"
-        initial = _literal(variable.initial[0])
+        starts = ", ".join(map(_literal, variable.initial))
+        initial = starts if len(variable.initial) == 1 else f"[{starts}]"
         lines.append(f"variables.{toml_string(variable.name)} = {{ {held}, initial = {initial} }}")
     lines += [f"definitions.{toml_string(name)} = {text[e]}" for name, e in part.definitions.items()]
-    for key, condition in (("invariant", part.invariant), ("marking", part.marking)):
-        lines += [f"{key} = {text[condition]}"] * (condition is not TRUE)
+    conditions = {"invariant": part.invariant, "marking": part.marking, "initially": part.initially}
+    lines += [f"{key} = {text[holds]}" for key, holds in conditions.items() if holds is not TRUE]
     lines.append("edges = [")
     for edge in part.edges:
         items = list(map(toml_string, (edge.source, edge.event, edge.target)))

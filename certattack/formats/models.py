@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from certattack.errors import FormatError
+from certattack.formats.foreign.losses import dropped
 from certattack.formats.selection import of_kind, select
 from certattack.formats.text import EXPORT_FROM_TCT, StrPath, in_file, read_text, write_file
 from certattack.model.automaton import Automaton
@@ -121,6 +122,9 @@ def dump_automata(automata: Sequence[Automaton], path: StrPath) -> str:
                 f"{show_list((a.name for a in automata), 12)}",
                 f"Choose one with --select, or write {', '.join(_SEVERAL)}.",
             )
+        for automaton in automata if suffix != ".cif" else ():
+            waiting = {edge.event for edge in getattr(automaton, "dormant", ())}
+            dropped(automaton, suffix, "conditions on events of other files", waiting)
         return str(_module(MODULES[suffix]).dump(automata if suffix in _SEVERAL else automata[0]))
 
 

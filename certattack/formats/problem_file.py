@@ -242,7 +242,10 @@ def read_components(
 ) -> list[Automaton]:
     """The automata of a model file that a table of this kind takes."""
     with in_file(path):
-        return models.of_kind(models.read_automata(path), kind, synthesise=synthesise, plant=plant)
+        found = models.read_automata(path)
+        if kind == "requirement":  # `Damage` has no plant at hand, and must bring no copy of its variables.
+            plant = [part for part in found if part.kind == "plant"]
+        return models.of_kind(found, kind, synthesise=synthesise, plant=plant)
 
 
 def dump_problem(problem: Problem, comment: str = "") -> str:

@@ -164,8 +164,14 @@ def _found(value: object) -> str:
 
 
 def toml_string(text: str) -> str:
-    """Text as a TOML string."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+    """Text as a TOML string, with nothing in it that a terminal would obey."""
+    quoted = json.dumps(text, ensure_ascii=False)
+    return quoted if quoted.isprintable() else "".join(map(_toml_character, quoted))
+
+
+def _toml_character(character: str) -> str:
+    code = ord(character)
+    return character if character.isprintable() else f"\\u{code:04x}" if code < 1 << 16 else f"\\U{code:08x}"
 
 
 def toml_list(names: Iterable[str]) -> str:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from certattack.errors import FormatError, InputError, warn
+from certattack.runtime.options import current
 
 StrPath = str | os.PathLike[str]
 
@@ -43,6 +44,9 @@ EXPORT_FROM_TCT = (
 def read_text(path: StrPath, encoding: str | None = None) -> str:
     """A file's text, with `\\n` line ends, whatever its byte-order mark, code page and line ends."""
     name = os.fspath(path)
+    for output in current.get().outputs if os.path.isfile(path) else ():
+        if same_file(output, path):
+            raise InputError("this output is also an input", "Choose another name.", file=output)
     try:
         with open(path, "rb") as stream:
             too_large = os.fstat(stream.fileno()).st_size > MAX_BYTES
@@ -171,13 +175,41 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def same_file(one: StrPath, other: StrPath) -> bool:
+    """Whether two paths lead to one file, through links of either kind, or will once it exists."""
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+
+
 def require_writable(path: StrPath) -> None:
-    """Fail now, and not after long work, if `path` cannot become a file."""
-    target = Path(path)
-    if os.path.isdir(target):
-        raise InputError("cannot be written: it is a folder", "Name a file.", file=os.fspath(path))
-    if not os.path.isdir(target.parent):
-        raise InputError("cannot be written: its folder does not exist", "Create it.", file=os.fspath(path))
+    """Refuse a path that cannot become a file."""
+    name = os.fspath(path)
+    if os.path.isdir(name):
+        raise InputError("cannot be written: it is a folder", "Name a file.", file=name)
+    if not os.path.isdir(Path(name).parent):
+        raise InputError("cannot be written: its folder does not exist", "Create it.", file=name)
+    if os.path.exists(name) and not os.access(name, os.W_OK):
+        raise InputError("cannot be written: it is read-only", "Choose another name.", file=name)
+
+
+def scratch_in(folder: str) -> str:
+    """A fresh name for a file that is not complete yet."""
+    return os.path.join(folder, f".certattack-{os.urandom(6).hex()}.part")
+
+
+@contextlib.contextmanager
+def writing(path: StrPath) -> Iterator[None]:
+    """Tell the system's errors as a failure to write this file."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot be written: {error.strerror}",
+            "Check the path, its permissions and the free space.",
+            file=os.fspath(path),
+        ) from None
 
 
 def write_file(path: StrPath, content: str | bytes) -> None:
@@ -188,31 +220,26 @@ def write_file(path: StrPath, content: str | bytes) -> None:
 def write_files(contents: Mapping[StrPath, str | bytes]) -> None:
     """Replace files atomically, and none of them unless all could be written. Text is UTF-8."""
     staged: list[tuple[str, str]] = []
-    path: StrPath = ""
     try:
         for path, content in contents.items():
             require_writable(path)
             data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
-            if os.path.exists(path) and not os.path.isfile(path):  # A pipe or device cannot be replaced.
-                Path(path).write_bytes(data)
-                continue
-            target = os.path.realpath(path)
-            scratch = os.path.join(os.path.dirname(target), f".certattack-{os.urandom(6).hex()}.part")
-            staged.append((scratch, target))
-            with open(scratch, "xb") as stream:
-                stream.write(data)
-                stream.flush()
-                os.fsync(stream.fileno())
-            if os.path.exists(target):
-                os.chmod(scratch, stat.S_IMODE(os.stat(target).st_mode))
-        for scratch, path in staged:
-            os.replace(scratch, path)
-    except OSError as error:
-        raise InputError(
-            f"cannot be written: {error.strerror}",
-            "Check the path, its permissions and the free space.",
-            file=os.fspath(path),
-        ) from None
+            with writing(path):
+                if os.path.exists(path) and not os.path.isfile(path):  # A pipe or device cannot be replaced.
+                    Path(path).write_bytes(data)
+                    continue
+                target = os.path.realpath(path)
+                scratch = scratch_in(os.path.dirname(target))
+                staged.append((scratch, target))
+                with open(scratch, "xb") as stream:
+                    stream.write(data)
+                    stream.flush()
+                    os.fsync(stream.fileno())
+                if os.path.exists(target):
+                    os.chmod(scratch, stat.S_IMODE(os.stat(target).st_mode))
+        for scratch, target in staged:
+            with writing(target):
+                os.replace(scratch, target)
     finally:
         for scratch, _ in staged:
             with contextlib.suppress(OSError):

@@ -19,6 +19,15 @@ from certattack.fuzzing.oracles import Case, Discord
 from certattack.model.names import quote
 
 
+def words_of(command: str, *, windows: bool) -> list[str]:
+    """A command's words, without their quotes. On Windows a backslash belongs to a path."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if windows:
+        lexer.escape = ""
+    return list(lexer)
+
+
 @dataclass(frozen=True)
 class Outsider:
     """An oracle for a command line with `{problem}` and `{attacker}` in it. No shell is involved."""
@@ -40,7 +49,7 @@ class Outsider:
 
     def _words(self) -> list[str]:
         try:
-            return shlex.split(self.command, posix=os.name == "posix")
+            return words_of(self.command, windows=os.name == "nt")
         except ValueError as error:
             raise InputError(
                 f"the command cannot be split into words: {error}", "Check its quotes."

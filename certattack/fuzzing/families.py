@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from hypothesis.strategies import SearchStrategy
 
 from certattack.errors import InputError
-from certattack.fuzzing import guarded_oracles, oracles, symbolic, traits, wider
+from certattack.fuzzing import copies, guarded_oracles, oracles, symbolic, traits, wider
 from certattack.fuzzing.forgeries import forge
 from certattack.fuzzing.guarded import guarded_problems
 from certattack.fuzzing.oracles import Case, Oracle
@@ -47,6 +47,7 @@ FAMILIES = {
     ),
     "symbolic": Family(symbolic.normal_problems, symbolic.ORACLES, traits.common, lambda p: p.normal),
     "wider": Family(wider_problems, {**wider.ORACLES, "forgeries": forge}, wider.traits, lambda p: p.wider),
+    "files": Family(copies.copied_problems, copies.ORACLES, copies.traits, lambda p: not p.wider),
 }
 
 

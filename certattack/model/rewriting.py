@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -45,9 +45,11 @@ def keeping(name: str, invariant: Expr) -> GuardedAutomaton:
     return needing(name, {}).replace(invariant=invariant, role="invariant")
 
 
-def named_apart(parts: Sequence[Automaton], fresh: Namer) -> list[Automaton]:
-    """The same components, under names that hide none of the plant's."""
-    titles = [fresh("specification" if part.name in ("", SUPERVISOR) else part.name) for part in parts]
+def named_apart(
+    parts: Sequence[Automaton], fresh: Namer, reserved: Collection[str] = ("", SUPERVISOR)
+) -> list[Automaton]:
+    """The same components, under names that hide none of the plant's and are not `reserved`."""
+    titles = [fresh("specification" if part.name in reserved else part.name) for part in parts]
     new = {part.name: title for part, title in zip(parts, titles, strict=True)}
     new |= {name: fresh(name) for part in parts for name in names_of(part)[1:]}
     if titles == [part.name for part in parts] and all(old == name for old, name in new.items()):
@@ -103,9 +105,8 @@ def unshared(
         edges += [Edge(s, e, s, apply("not", holds)) for s in part.states for e, holds in allowed.items()]
         joined.append(part.replace(edges=edges, invariant=TRUE, kind="plant"))
         if part.events or part.invariant is not TRUE:
-            left.append(
-                needing(fresh(f"{part.name}_allows"), own[part.name]).replace(invariant=part.invariant)
-            )
+            allowing = needing(fresh(f"{part.name}_allows"), own[part.name])
+            left.append(allowing.replace(invariant=part.invariant, kind=part.kind))
     return joined, left
 
 

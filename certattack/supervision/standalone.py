@@ -8,7 +8,7 @@ from certattack.model.automaton import Automaton
 from certattack.model.expressions import TRUE, atoms
 from certattack.model.guarded import GuardedAutomaton, as_guarded, expressions_of
 from certattack.model.problem import Problem
-from certattack.supervision.specification import names_of
+from certattack.model.rewriting import names_of
 
 
 def with_plant(problem: Problem) -> list[Automaton]:
@@ -42,7 +42,7 @@ def _updated(part: GuardedAutomaton) -> set[str]:
 
 
 def _uses(part: GuardedAutomaton) -> set[str]:
-    return {leaf.data[0] for leaf in atoms(expressions_of(part))} | _updated(part)
+    return {leaf.data[0] for leaf in atoms([*expressions_of(part), part.initially])} | _updated(part)
 
 
 def _flagged(parts: list[GuardedAutomaton], problem: Problem) -> list[Automaton]:
@@ -52,6 +52,7 @@ def _flagged(parts: list[GuardedAutomaton], problem: Problem) -> list[Automaton]
         part.replace(
             uncontrollable=problem.uncontrollable.intersection(part.events),
             unobservable=None,
+            dormant=(),
             marking=part.marking if all(leaf.data[0] in present for leaf in atoms([part.marking])) else TRUE,
         )
         for part in parts

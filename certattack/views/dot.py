@@ -256,12 +256,12 @@ def render(dot: str, kind: str) -> bytes:
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
     """Keep the bundled libraries' remarks on the machine's font configuration off the terminal."""
-    saved = os.dup(2)
-    try:
-        with open(os.devnull, "wb") as sink, warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+    with contextlib.ExitStack() as undo, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        sink = undo.enter_context(open(os.devnull, "wb"))
+        with contextlib.suppress(OSError):  # Under pythonw there is no stderr.
+            saved = os.dup(2)
+            undo.callback(os.close, saved)
+            undo.callback(os.dup2, saved, 2)
             os.dup2(sink.fileno(), 2)
-            yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
+        yield

@@ -116,6 +116,8 @@ def dump(automaton: Automaton) -> str:
             ".ads has numbers for events; comments in the file give the names. Each file is numbered on "
             "its own, so compare the numbers of events that several files share."
         )
+    if not numbered:
+        warn(".ads has numbers for states; comments in the file give the names")
     legend += [f"# state {new} is {quote(old)}" for old, new in states.items() if old != new]
     lines = [
         "# CTCT ADS written by certattack",

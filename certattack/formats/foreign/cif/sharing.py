@@ -1,63 +1,15 @@
-"""What CIF cannot say directly: variables that several automata assign, and expressions with shared parts."""
+"""What CIF must have declared: the shared parts of expressions, and enumerations."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
-from certattack.formats.foreign.cif.values import NAMELESS
-from certattack.model.expressions import Expr, apply, at, postorder, var
-from certattack.model.guarded import Edge, GuardedAutomaton, Variable
-from certattack.model.typecheck import implies
+from certattack.model.expressions import Expr, postorder, var
+from certattack.model.guarded import Variable
 
 _LARGEST_REPEATED = 12
 _DEEPEST = 20
-
-
-def with_own_variables(parts: Sequence[GuardedAutomaton]) -> list[GuardedAutomaton]:
-    """The same behaviour, with each variable assigned by the component that declares it and no other.
-
-    A variable that others assign moves to an automaton of its own, which watches their edges.
-    """
-    owner = {variable.name: i for i, part in enumerate(parts) for variable in part.variables}
-    writers: dict[str, dict[str, dict[int, list[Edge]]]] = {}
-    shared = set()
-    for i, part in enumerate(parts):
-        for edge in part.edges:
-            for name, _ in edge.updates:
-                writers.setdefault(name, {}).setdefault(edge.event, {}).setdefault(i, []).append(edge)
-                if owner.get(name, i) != i:
-                    shared.add(name)
-    if not shared:
-        return list(parts)
-    changed = []
-    for part in parts:
-        edges = [replace(e, updates=tuple(u for u in e.updates if u[0] not in shared)) for e in part.edges]
-        rest = part.replace(edges=edges, variables=[v for v in part.variables if v.name not in shared])
-        for variable in (v for v in part.variables if v.name in shared):
-            edges = [_watching(variable, e, by, parts) for e, by in writers[variable.name].items()]
-            holder = GuardedAutomaton(
-                NAMELESS, edges, variables=[variable], marked=[NAMELESS], kind=part.kind
-            )
-            changed.append(holder.replace(name=f"{variable.name}_holder"))
-        changed.append(rest)
-    return changed
-
-
-def _watching(
-    variable: Variable, event: str, by: dict[int, list[Edge]], parts: Sequence[GuardedAutomaton]
-) -> Edge:
-    cases = [
-        (apply("and", at(parts[i].name, edge.source), edge.guard), dict(edge.updates)[variable.name])
-        for i, edges in by.items()
-        for edge in edges
-    ]
-    value = var(variable.name)
-    for taken, assigned in reversed(cases):
-        value = apply("if", taken, assigned, value)
-    agreed = [implies(taken, apply("=", assigned, value)) for taken, assigned in cases if len(by) > 1]
-    return Edge(NAMELESS, event, NAMELESS, apply("and", *agreed), ((variable.name, value),))
 
 
 def worth_a_name(roots: Sequence[Expr]) -> list[Expr]:

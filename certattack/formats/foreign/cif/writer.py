@@ -7,12 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from certattack.errors import FormatError
 from certattack.formats.foreign.cif.inputs import input_edges, input_name
 from certattack.formats.foreign.cif.naming import Names, Place, escaped, identifier
-from certattack.formats.foreign.cif.sharing import Sorts, with_own_variables, worth_a_name
+from certattack.formats.foreign.cif.owners import with_own_variables
+from certattack.formats.foreign.cif.sharing import Sorts, worth_a_name
 from certattack.formats.foreign.cif.values import NAMELESS
 from certattack.formats.foreign.losses import dropped
+from certattack.formats.foreign.wmod.domains import Domains
+from certattack.formats.selection import names_used
 from certattack.model.automaton import Automaton
-from certattack.model.expressions import TRUE, Expr, apply, atoms, const, var
-from certattack.model.guarded import Edge, GuardedAutomaton, Variable, as_guarded, expressions_of
+from certattack.model.expressions import TRUE, Expr, apply, const, var
+from certattack.model.guarded import Edge, GuardedAutomaton, Variable, as_guarded, expressions_of, woken
 from certattack.model.names import quote
 from certattack.model.printing import pieces
 
@@ -22,14 +25,30 @@ def write(automata: Sequence[Automaton]) -> str:
     for automaton in automata:
         dropped(automaton, ".cif", "unobservable events", automaton.unobservable)
         dropped(automaton, ".cif", "forbidden states", automaton.forbidden)
-    return _Writer(with_own_variables([as_guarded(automaton) for automaton in automata])).text()
+    parts = _in_force([as_guarded(automaton) for automaton in automata])
+    domains = Domains(parts)
+    for name in sorted(names_used(parts).difference(domains.named)):
+        raise FormatError(
+            f"the automata read {quote(name)}, which is not among those to be written",
+            "A CIF file declares all that it reads: write them together with it.",
+        )
+    return _Writer(with_own_variables(parts, domains), domains).text()
+
+
+def _in_force(parts: Sequence[GuardedAutomaton]) -> list[GuardedAutomaton]:
+    """In CIF an invariant brings no event into the plant: one that must is an automaton."""
+    automata = [part for part in parts if part.role == "automaton"]
+    known = {event for part in parts if part.role != "invariant" for event in part.events}
+    if any(part.kind in ("plant", None) for part in automata):
+        parts = [p if known.issuperset(p.events) else p.replace(role="automaton") for p in parts]
+    return list(map(as_guarded, woken(parts, {edge.event for part in parts for edge in part.dormant})))
 
 
 class _Writer:
     """First every name gets its place, then every scope its lines."""
 
-    def __init__(self, parts: Sequence[GuardedAutomaton]) -> None:
-        self.parts, self.names = parts, Names()
+    def __init__(self, parts: Sequence[GuardedAutomaton], domains: Domains) -> None:
+        self.parts, self.domains, self.names = parts, domains, Names()
         self.lines: dict[Place, list[str | Place]] = {(): []}
         self.named: dict[Expr, Place] = {}
         self.types: dict[str, Place] = {}
@@ -38,9 +57,8 @@ class _Writer:
         self.locations: dict[int, dict[str, Place]] = {}
         self.index = {part.name: i for i, part in reversed(list(enumerate(parts)))}
         variables = [variable for part in parts for variable in part.variables]
-        roots = [expr for part in parts for expr in (*expressions_of(part), part.marking)]
+        roots = [expr for part in parts for expr in (*expressions_of(part), part.marking, part.initially)]
         updates = [apply("=", var(n), value) for p in parts for edge in p.edges for n, value in edge.updates]
-        self._require_declared(variables, [*roots, *updates])
         self.sorts = Sorts(variables, [*roots, *updates])
         self.shared = worth_a_name(roots)
         on_edges = {e for part in parts if not self._is_input(part) for e in part.events}
@@ -48,22 +66,13 @@ class _Writer:
         self._place_components()
         self._place_values()
 
-    def _require_declared(self, variables: Sequence[Variable], roots: Sequence[Expr]) -> None:
-        declared = {variable.name for variable in variables}
-        for leaf in atoms(roots):
-            if leaf.data[0] not in (declared if leaf.op == "var" else self.index):
-                raise FormatError(
-                    f"the automata read {quote(leaf.data[0])}, which is not among those to be written",
-                    "A CIF file declares all that it reads: write them together with it.",
-                )
-
     def _is_input(self, part: GuardedAutomaton) -> bool:
         if part.role != "variable" or len(part.variables) != 1 or part.invariant is not TRUE:
             return False
         name, values = part.variables[0].name, part.variables[0].values
         whole = not isinstance(values[0], str) or len(self.sorts.of(var(name))) == len(values)
         same = part.name == input_name(name) and list(part.edges) == input_edges(name, values, NAMELESS)
-        return whole and same and part.marking is TRUE
+        return whole and same and part.marking is TRUE and part.initially is TRUE
 
     def _shape(self, part: GuardedAutomaton, on_edges: set[str]) -> str:
         """The declaration that says what a component does."""
@@ -71,6 +80,9 @@ class _Writer:
             return "input"
         if part.role == "automaton" or part.variables or len(part.states) > 1:
             return "automaton"
+        if part.initially is not TRUE:
+            bare = not part.events and part.invariant is TRUE and part.marking is TRUE
+            return "initial" if bare and part.kind == "plant" else "automaton"
         if not part.events and part.invariant is TRUE:
             return (
                 "marked" if part.marking is not TRUE else "invariant" if part.role == "invariant" else "none"
@@ -85,14 +97,14 @@ class _Writer:
         events = {event: None for _, (part, shape) in shaped if shape != "input" for event in part.events}
         for event in sorted(events, key=lambda name: (_is_illegal(name), name.count("."))):
             self.events[event] = self.names.claim(event, "event")
-        for i, (part, shape) in sorted(shaped, key=lambda item: -item[1][0].name.count(".")):
+        for i, (part, shape) in sorted(shaped, key=lambda item: _precedence(item[1][0])):
             if shape == "automaton":
                 self.places[i] = self.names.claim(part.name or "unnamed", "automaton")
         for i, (part, shape) in shaped:
             if shape == "input":
                 name = part.variables[0].name
                 self.places[i] = self.named[var(name)] = self.names.claim(name, "variable")
-            elif shape in ("invariant", "marked"):
+            elif shape in ("invariant", "marked", "initial"):
                 self.places[i] = self.names.claim(part.name, shape)
             elif shape == "automaton":
                 scope = self.places[i]
@@ -162,8 +174,9 @@ class _Writer:
         self._add(scope)
         for variable in part.variables:
             self._add(scope, *self._variable(variable, shape == "input", scope))
-        if part.marking is not TRUE:
-            self._add(scope, f"marked {self._show(part.marking, scope)};")
+        for word, condition in (("initial", part.initially), ("marked", part.marking)):
+            if condition is not TRUE:
+                self._add(scope, f"{word} {self._show(condition, scope)};")
         if shape == "automaton" and part.used != set(part.events):
             self._add(scope, f"alphabet {self._events(part.events, scope)};")
         if shape == "automaton" and part.invariant is not TRUE:
@@ -183,7 +196,8 @@ class _Writer:
         if not starts:
             return [f"{'input' if is_input else 'disc'} {sort} {name};", f"initial {name} != {name};"]
         if is_input:
-            return [f"input {sort} {name};", f"initial {name} = {starts[0]};"]
+            among = " or ".join(f"{name} = {start}" for start in starts)
+            return [f"input {sort} {name};", *([f"initial {among};"] if len(starts) < len(values) else [])]
         start = f"= {starts[0]}" if len(starts) == 1 else f"in {{{', '.join(starts)}}}"
         return [f"disc {sort} {name} {start};"]
 
@@ -199,15 +213,21 @@ class _Writer:
                 words = ["edge", self._events([edge.event], scope)]
                 if edge.guard is not TRUE:
                     words += ["when", self._show(edge.guard, scope)]
-                if updates := [
-                    f"{self._show(var(n), scope)} := {self._show(e, scope)}" for n, e in edge.updates
-                ]:
+                if updates := [self._update(name, value, scope) for name, value in edge.updates]:
                     words += ["do", ", ".join(updates)]
                 if edge.target != state:
                     words += ["goto", escaped(places[edge.target][-1])]
                 lines.append(" ".join(words) + ";")
             yield "location" + (f" {escaped(places[state][-1])}" if places else "") + (":" if lines else ";")
             yield from (f"  {line}" for line in lines)
+
+    def _update(self, name: str, value: Expr, scope: Place) -> str:
+        variable, text = self._show(var(name), scope), self._show(value, scope)
+        held, new = self.domains.named[name], self.domains.of(value)
+        # ESCET rejects a value whose range misses the variable's, even on an edge that is never taken.
+        if isinstance(held, range) and isinstance(new, range) and (new[-1] < held[0] or held[-1] < new[0]):
+            text = f"if true : {text} else {variable} end"
+        return f"{variable} := {text}"
 
     def _events(self, events: Iterable[str], scope: Place) -> str:
         return ", ".join(self.names.refer(self.events[event], scope) for event in events)
@@ -227,6 +247,11 @@ class _Writer:
             return self.names.refer(known, scope) if known else None
 
         return "".join(pieces(expr, naming))
+
+
+def _precedence(part: GuardedAutomaton) -> tuple[bool, int]:
+    """Where names clash, the user's own automata keep theirs, and among those the groups do."""
+    return part.role != "automaton", -part.name.count(".")
 
 
 def _is_illegal(name: str) -> bool:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
 from certattack.model.expressions import OPERATORS, Expr, Value, apply, atoms, const, fold
+from certattack.model.guarded import GuardedAutomaton
 
 Domain = range | tuple[Value, ...]
 BOOLEAN: Domain = (False, True)
@@ -37,8 +38,9 @@ class Domains:
         named: Each variable's values, and each automaton's locations.
     """
 
-    def __init__(self) -> None:
-        self.named: dict[str, Domain] = {}
+    def __init__(self, parts: Sequence[GuardedAutomaton] = ()) -> None:
+        self.named: dict[str, Domain] = {part.name: part.states for part in parts}
+        self.named |= {variable.name: variable.values for part in parts for variable in part.variables}
         self._memo: dict[Expr, Domain] = {}
 
     def of(self, expression: Expr) -> Domain:

@@ -41,15 +41,18 @@ def fit(automata: Sequence[Automaton]) -> Module:
         return Module(list(automata))
     parts = [as_guarded(automaton) for automaton in automata]
     module = Module(variables={variable.name: variable for part in parts for variable in part.variables})
-    domains = Domains()
-    domains.named |= {part.name: part.states for part in parts}
-    domains.named |= {name: variable.values for name, variable in module.variables.items()}
+    domains = Domains(parts)
     expressions = [e for part in parts for e in expressions_of(part)]
     updated = (name for part in parts for edge in part.edges for name, _ in edge.updates)
     if missing := {*names_in(*expressions), *updated}.difference(domains.named):
         raise FormatError(
             f"the guards and actions use what would not be in the module: {show_list(missing, 8)}",
             "Select those components too.",
+        )
+    if starting := [part.name for part in parts if part.initially is not TRUE]:
+        raise FormatError(
+            f".wmod has no place for the initialisation predicates of {show_list(starting, 8)}",
+            "Write .cif instead.",
         )
     _fit_invariants(parts, module)
     watched = {atom.data[0] for atom in atoms(expressions) if atom.op == "at"}
@@ -117,6 +120,8 @@ def _warn_of_differences(parts: Sequence[GuardedAutomaton], module: Module, doma
             "in .wmod an update that leaves a variable's range is no error, but a transition that does "
             f"not exist. That may concern: {show_list(loose, 8)}"
         )
+    if flags := [v.name for v in module.variables.values() if isinstance(v.values[0], bool)]:
+        warn(f".wmod has no Booleans, so a condition must compare these with 0 or 1: {show_list(flags, 8)}")
     names = {name for part in module.automata for name in (part.name, *part.events)} | set(module.variables)
     if odd := [name for name in names if not _IDENTIFIER.fullmatch(name)]:
         warn(f"these names are kept as they are, though Supremica may not take them: {show_list(odd, 4)}")
