@@ -1,3 +1,4 @@
+import os
 import shutil
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ from click.testing import CliRunner
 
 import certattack
 from certattack.cli import main
+from certattack.runtime import isolation, memory
 from tests.support import EXAMPLES
 
 hypothesis.settings.register_profile(
@@ -23,6 +25,20 @@ hypothesis.settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _width_of_a_pipe(monkeypatch):
     monkeypatch.setenv("COLUMNS", "100")
+
+
+@pytest.fixture(autouse=True)
+def _patches_reach_the_work(monkeypatch):
+    """Only a forked worker sees what a test has patched, so such a test forks under any CERTATTACK_START."""
+    patch = monkeypatch.setattr
+
+    def forking(*arguments, **named):
+        if hasattr(os, "fork"):
+            patch(isolation, "start_method", "fork")
+        patch(*arguments, **named)
+
+    patch(memory, "capped", lambda: False)  # A `ulimit` on the whole suite would put all work in children.
+    monkeypatch.setattr = forking
 
 
 @pytest.fixture

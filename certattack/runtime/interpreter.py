@@ -1,4 +1,4 @@
-"""A worker in a fresh interpreter, for callers that have threads.
+"""A worker in a fresh interpreter, for macOS and for callers that have threads.
 
 A fork copies every lock that another thread holds, and nobody would release it. Unlike the `spawn`
 of `multiprocessing`, this does not run the caller's script again.

@@ -14,6 +14,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -30,8 +31,12 @@ from certattack.runtime.options import Options, current
 
 T = TypeVar("T")
 
-CAN_FORK = "fork" in multiprocessing.get_all_start_methods()
-PROCESSES: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
+_GROUPS = hasattr(os, "setpgid")
+start_method = os.environ.get("CERTATTACK_START") or {"darwin": "exec", "win32": "spawn"}.get(
+    sys.platform, "fork"
+)
+"""How a worker starts: by `fork`, which is not safe on macOS; by `exec` of a fresh interpreter; or by the
+`spawn` of `multiprocessing`, which also runs the caller's script again."""
 _REPORT_EVERY, _WATCH_EVERY = 0.05, 0.1
 _LESS = "Allow more memory, or lower --max-states to stop earlier."
 _parent: ContextVar[Connection | None] = ContextVar("parent", default=None)
@@ -47,12 +52,16 @@ def run(work: Callable[[], T], options: Options, advice: str = "", *, collect: b
         LimitError: Time or memory ran out with nothing published. `advice` ends the message on time.
         KeyboardInterrupt: Its text says what had been reached, if that is known.
     """
-    if options is current.get():  # One operation within another.
+    if options is current.get() and natives.attempt.get():  # One operation within another.
         return _under(work, options)
     # cvc5 cannot be interrupted in process, and a progress display must keep moving.
-    if options.timeout or options.max_memory or options.progress or options.solver == "cvc5":
+    watched = options.timeout or options.max_memory or options.progress or options.solver == "cvc5"
+    if watched or (memory.capped() and not natives.attempt.get()):
         return _isolated(work, options, advice, collect)
-    return _under(work, options)
+    try:
+        return _under(work, options)
+    finally:
+        natives.sweep()
 
 
 def publish(value: object) -> None:
@@ -64,23 +73,29 @@ def publish(value: object) -> None:
 def follow_parent(*, group: bool = False) -> None:
     """In a child process: leave Ctrl-C to the parent, and die with it, however it dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if group and CAN_FORK:
+    if group and _GROUPS:
         os.setpgid(0, 0)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
-            if group and CAN_FORK:
+            if group and _GROUPS:
                 os.killpg(0, signal.SIGKILL)
             os._exit(1)
 
     threading.Thread(target=watch, name=WATCHER, daemon=True).start()
 
 
+def can_fork() -> bool:
+    """Whether children inherit this process's objects."""
+    return start_method == "fork"
+
+
 def start(target: Callable[..., None], *arguments: object) -> tuple[Any, Connection]:
     """Start `target(pipe, *arguments)` in a child; return it with the pipe's receiving end."""
-    receiver, sender = PROCESSES.Pipe(duplex=False)
-    child = PROCESSES.Process(target=target, args=(sender, *arguments))
+    processes: Any = multiprocessing.get_context("fork" if can_fork() else "spawn")
+    receiver, sender = processes.Pipe(duplex=False)
+    child = processes.Process(target=target, args=(sender, *arguments))
     # Watchers and native thread pools hold no lock that a child needs.
     warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning, "multiprocessing")
     child.start()
@@ -90,7 +105,7 @@ def start(target: Callable[..., None], *arguments: object) -> tuple[Any, Connect
 
 def stop(child: Any) -> None:
     """Kill a child and, if it leads a process group, all that it started."""
-    if CAN_FORK:
+    if _GROUPS:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(child.pid, signal.SIGKILL)
     child.kill()
@@ -98,11 +113,12 @@ def stop(child: Any) -> None:
 
 
 def _under(work: Callable[[], T], options: Options) -> T:
-    token = current.set(options)
+    token, outer = current.set(options), natives.attempt.get()
     try:
-        return work()
+        return work() if outer else _with_room(work)
     except BaseException as error:
-        if _parent.get() or not memory.exhausted(error):  # A worker's parent knows how far it got.
+        # A worker's parent knows how far it got.
+        if _parent.get() or not memory.exhausted(error) or (outer and outer.outgrown(error)):
             raise
         traceback.clear_frames(error.__traceback__)
         raise LimitError(f"memory ran out.\n{_LESS}") from None
@@ -110,11 +126,25 @@ def _under(work: Callable[[], T], options: Options) -> T:
         current.reset(token)
 
 
+def _with_room(work: Callable[[], T], *, roomy: bool = False) -> T:
+    token = natives.attempt.set(attempt := natives.Attempt(roomy))
+    try:
+        return work()
+    except MemoryError as error:
+        if not attempt.outgrown(error):
+            raise
+    finally:
+        natives.attempt.reset(token)
+    gc.collect()
+    return _with_room(work, roomy=True)
+
+
 def _serve(parent: Connection, work: Callable[[], object], options: Options, collect: bool) -> None:
     gc.freeze()  # What was inherited is neither copied by the collector nor finalised here.
     if not collect:
         gc.disable()
     _parent.set(parent)
+    natives.attempt.set(None)
     last_stage, last_time = "", 0.0
 
     def progress(reached: str) -> None:
@@ -144,7 +174,7 @@ def _serve(parent: Connection, work: Callable[[], object], options: Options, col
 
 def start_worker(target: Callable[..., None], *arguments: object) -> tuple[Any, Connection]:
     """`start` for a child that may do any work: a fresh interpreter where a fork would not be safe."""
-    if CAN_FORK and (has_threads() or multiprocessing.current_process().daemon or not natives.ended()):
+    if start_method == "exec" or (can_fork() and not _safe_to_fork()):
         try:
             job = pickle.dumps((target, arguments))
         except (pickle.PicklingError, AttributeError, TypeError):  # Only a fork can take it along.
@@ -152,6 +182,10 @@ def start_worker(target: Callable[..., None], *arguments: object) -> tuple[Any, 
         child = Interpreter(job)
         return child, child.pipe
     return start(target, *arguments)
+
+
+def _safe_to_fork() -> bool:
+    return not (has_threads() or multiprocessing.current_process().daemon) and natives.ended()
 
 
 def _limit_passed(pid: int, options: Options, seconds: float, advice: str) -> tuple[str, str] | None:

@@ -8,6 +8,7 @@ import errno
 import gc
 import os
 import re
+import sys
 import threading
 from collections.abc import Iterator
 from functools import cache
@@ -67,14 +68,53 @@ def exhausted(error: BaseException) -> bool:
     return not ours and _WANT.search(str(error)) is not None
 
 
+def _caps() -> dict[str, int]:
+    """The system's caps on this process, as from `ulimit -v` and `-d`, by psutil's name for what counts."""
+    if sys.platform != "linux":  # Other systems do not enforce them.
+        return {}
+    import resource
+
+    caps = {
+        "vms": resource.getrlimit(resource.RLIMIT_AS)[0],
+        "data": resource.getrlimit(resource.RLIMIT_DATA)[0],
+    }
+    return {kind: cap for kind, cap in caps.items() if cap != resource.RLIM_INFINITY}
+
+
+def capped() -> bool:
+    """Whether an allocation can fail, which native libraries answer by ending the process."""
+    return bool(_caps())
+
+
+def headroom() -> int | None:
+    """How many more bytes this process may reserve; None if there is no cap."""
+    if not (caps := _caps()):
+        return None
+    import psutil
+
+    used = psutil.Process().memory_info()
+    return min(cap - int(getattr(used, kind)) for kind, cap in caps.items())
+
+
 def exceeds(pid: int, limit: int) -> bool:
     """Whether a process and its children hold more than `limit` bytes."""
     import psutil
 
-    with contextlib.suppress(psutil.Error):  # One of them has just ended.
+    def held(process: psutil.Process, *, alone: bool) -> int:
+        with contextlib.suppress(psutil.Error):  # It has just ended.
+            if alone:
+                with contextlib.suppress(psutil.AccessDenied):
+                    return int(process.memory_full_info().uss)
+            return int(process.memory_info().rss)
+        return 0
+
+    try:
         worker = psutil.Process(pid)
-        own, children = worker.memory_info().rss, worker.children(recursive=True)
-        if own + sum(child.memory_info().rss for child in children) > limit:
-            # Forked children share most of their pages, and it is slower to count only their own.
-            return bool(own > limit or own + sum(child.memory_full_info().uss for child in children) > limit)
-    return False
+        children = worker.children(recursive=True)
+    except psutil.NoSuchProcess:
+        return False
+    except psutil.AccessDenied:
+        children = []
+    left = limit - held(worker, alone=False)
+    # Forked children share most of their pages, and it is slower to count only their own.
+    return all(sum(held(child, alone=alone) for child in children) > left for alone in (False, True))

@@ -10,7 +10,7 @@ from typing import TypeVar, cast
 
 from certattack.errors import LimitError
 from certattack.runtime.interpreter import has_threads
-from certattack.runtime.isolation import CAN_FORK, follow_parent, start, stop
+from certattack.runtime.isolation import can_fork, follow_parent, start, stop
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -27,7 +27,7 @@ def cores() -> int:
 def spread(work: Callable[[T], R], tasks: Sequence[T], *, parallel: bool) -> Generator[R, None, None]:
     """`work` of each task, in order. Workers inherit the tasks by forking; where that is unsafe, run here."""
     count = min(cores(), _MOST_WORKERS, len(tasks))
-    if count < 2 or not (parallel and CAN_FORK) or has_threads():
+    if count < 2 or not (parallel and can_fork()) or has_threads():
         yield from _in_turn(work, tasks)
         return
     workers = []

@@ -7,8 +7,6 @@ now, the next state, and a twin's state.
 
 from __future__ import annotations
 
-import contextlib
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import count, product
@@ -27,23 +25,8 @@ Cases = dict[Any, Set]
 """For each value that something can have, the states in which it has it."""
 NOW, NEXT, TWIN = range(3)
 
-_MOST_NODES = 1 << 27
 _MOST_CASES = 1 << 22
 _LEAST_GARBAGE = 1 << 21
-_BYTES_PER_NODE = 64
-
-os.environ.setdefault("OXIDD_STACK_SIZE", str(32 << 20))  # By default each thread reserves a gigabyte.
-
-
-def _capacity(variables: int) -> int:
-    """How many nodes to reserve room for: no more than the variables can fill or the system allows."""
-    most = min(_MOST_NODES, 1 << (16 + variables))
-    with contextlib.suppress(ImportError):
-        import resource
-
-        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            most = min(most, limit // (4 * _BYTES_PER_NODE))
-    return most
 
 
 class Space:
@@ -57,15 +40,13 @@ class Space:
         }
         self.slot_at = [slot for slot in order for _ in range(3 * len(self._bits[slot]))]
         """The slot of each diagram variable."""
-        with natives.starting(self):
-            self.manager = BCDDManager(
-                _capacity(len(self.slot_at)), 1 << min(12 + len(self.slot_at) // 12, 20), 1
-            )
+        with natives.starting(self, len(self.slot_at) // 3) as nodes:
+            self.manager = BCDDManager(nodes, min(1 << (12 + len(self.slot_at) // 12), 1 << 20, nodes), 1)
         self.manager.add_vars(len(self.slot_at))
         self.true, self.false = self.manager.true(), self.manager.false()
         self.cases = cache(self._cases)
         self._memos: dict[int, tuple[Mapping[str, Slot], dict[Expr, Cases]]] = {}
-        self._tidy_at = _LEAST_GARBAGE
+        self._garbage = self._tidy_at = min(_LEAST_GARBAGE, nodes // 2)
 
     def bits(self, slot: Slot, copy: int = NOW) -> list[int]:
         """The numbers of a slot's variables, most significant first."""
@@ -182,7 +163,7 @@ class Space:
         """Free the nodes that are no longer used, once there are many."""
         if self.manager.approx_num_inner_nodes() > self._tidy_at:
             self.manager.gc()
-            self._tidy_at = 2 * self.manager.approx_num_inner_nodes() + _LEAST_GARBAGE
+            self._tidy_at = 2 * self.manager.approx_num_inner_nodes() + self._garbage
 
 
 def within(some: Set, others: Set) -> bool:

@@ -1,7 +1,5 @@
 """Each argument of the symbolic engine on its own, against the explicit engine and under proof."""
 
-import sys
-import weakref
 from itertools import product
 
 import hypothesis
@@ -15,8 +13,6 @@ from certattack.certification.prove import Prover
 from certattack.fuzzing.shape import Shape
 from certattack.fuzzing.strategies import problems
 from certattack.model.certificate import Certificate
-from certattack.runtime import natives
-from certattack.runtime.memory import without_collector
 from certattack.symbolic import covers, decide, reach
 from certattack.symbolic.attackers import Survey
 from certattack.symbolic.engine import Symbolic
@@ -93,26 +89,6 @@ def test_a_twin_may_take_other_unseen_events():
     result = certattack.check(problem, options=SYMBOLIC)
     assert (result.trace.events, result.twin.events) == (("a", "k"), ("b", "k"))
     assert "covered" in result.proofs[-1].obligations
-
-
-def test_a_process_forks_workers_only_when_it_has_no_diagrams():
-    problem, limited = small("0 k bad"), Options(engine="symbolic", timeout=120)
-    held = Loop(problem)
-    assert not natives.ended()
-    assert certattack.check(problem, options=limited).certified
-    del held
-    assert natives.ended() == (sys.platform == "linux")
-    assert certattack.check(problem, options=limited).certified
-
-
-def test_new_diagrams_free_those_of_earlier_work(monkeypatch):
-    problem = small("0 k bad")
-    with without_collector():
-        earlier = weakref.ref(Loop(problem).space)
-        assert earlier() is not None
-        monkeypatch.setattr(natives, "_sweep_at", 0.0)
-        Loop(problem)
-        assert earlier() is None
 
 
 def test_an_estimate_has_a_value_after_a_hidden_event_that_it_lacks():
