@@ -6,6 +6,7 @@ PYTHON ?= python3
 demo: .venv-demo/ready
 	.venv-demo/bin/certattack synth examples/can-press.toml
 
+# With workers started as on macOS or Windows: CERTATTACK_START=exec make test, or =spawn
 test: .venv-test/ready
 	.venv-test/bin/pytest --numprocesses auto
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import click
@@ -84,12 +85,13 @@ def draw(
     from certattack.views.draw import picture_format
 
     check_outputs([output], [problem, attacker])
-    kind = picture_format(output)
+    kind, started = picture_format(output), time.monotonic()
     with shown(options) as options:
         drawing = certattack.draw(
             problem, what, attacker=attacker, most_states=states, **look, options=options
         )
-    save({output: lambda: drawing.render(kind)})
+        picture = drawing.render(kind, options=options.after(time.monotonic() - started))
+    save({output: lambda: picture})
     print("\n".join(map(printable, [f"Wrote {output}", *drawing.notes])))
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from certattack.errors import InputError, LimitError
 
 DEFAULT_MAX_STATES = 2_000_000
 ENTRIES_PER_STATE = 100
 """Table cells and members of sets are capped too: a few states can have huge knowledge sets."""
+_LEAST_TIME = 0.1
 SOLVERS = ("z3", "cvc5")
 ENGINES = ("auto", "explicit", "symbolic")
 _TRY_CHECK = " For the verdict alone use `certattack check`, which never builds the observer."
@@ -48,6 +49,10 @@ class Options:
             raise InputError(f"unknown engine {self.engine!r}", f"Choose one of {', '.join(ENGINES)}.")
         if self.max_states < 1 or not all(x is None or x > 0 for x in (self.timeout, self.max_memory)):
             raise InputError("timeout, max_states and max_memory must be positive")
+
+    def after(self, seconds: float) -> Options:
+        """The options for a further step, once so much of the time has gone."""
+        return replace(self, timeout=self.timeout and max(self.timeout - seconds, _LEAST_TIME))
 
 
 DEFAULTS = Options()

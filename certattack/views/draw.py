@@ -23,7 +23,7 @@ from certattack.model.guarded import as_guarded
 from certattack.model.names import Names, as_names, quote, suggest
 from certattack.model.problem import Problem
 from certattack.runtime import isolation
-from certattack.runtime.options import DEFAULTS, Options, current
+from certattack.runtime.options import DEFAULTS, Options, current, report
 from certattack.views import constructions, dot, subjects, timeline_dot, wording
 from certattack.views.account import Account, Side
 from certattack.views.choices import DIRECTIONS, PICTURE_FORMATS, SUBJECTS
@@ -52,7 +52,7 @@ class Drawing:
         graph = dot.fitted(dot.candidates(diagrams, notes, direction, bare=bare))
         return cls(graph, (*notes, *(f"{d.title}: {d.note}" for d in diagrams if d.note)))
 
-    def render(self, kind: str = "svg") -> bytes:
+    def render(self, kind: str = "svg", *, options: Options = DEFAULTS) -> bytes:
         """The picture as `svg`, `pdf`, `png`, `dot`, `tikz` (a `tikzpicture`) or `tex` (a whole document)."""
         if kind not in PICTURE_FORMATS:
             raise InputError(
@@ -60,14 +60,21 @@ class Drawing:
             )
         if kind in ("tex", "tikz"):
             return to_tikz(self.dot, document=kind == "tex").encode()
-        return self.dot.encode() if kind == "dot" else dot.render(self.dot, kind)
+        if kind == "dot":
+            return self.dot.encode()
+        return isolation.run(partial(_render, self.dot, kind), options, "Raise --timeout, or draw less.")
 
-    def save(self, path: StrPath) -> None:
+    def save(self, path: StrPath, *, options: Options = DEFAULTS) -> None:
         """Write it atomically, in the format that the extension names."""
-        write_file(path, self.render(picture_format(path)))
+        write_file(path, self.render(picture_format(path), options=options))
 
     def _repr_svg_(self) -> str:
         return self.render().decode()
+
+
+def _render(graph: str, kind: str) -> bytes:
+    report(f"rendering the picture as {kind}")
+    return dot.render(graph, kind)
 
 
 def picture_format(path: StrPath) -> str:

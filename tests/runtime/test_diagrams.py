@@ -60,7 +60,8 @@ def test_under_a_cap_there_is_an_answer_or_a_limit(cap, megabytes, outcome):
 import resource, certattack
 resource.setrlimit(resource.RLIMIT_{cap}, ({megabytes} << 20, {megabytes} << 20))
 try:
-    print(certattack.check({str(example("paper"))!r}, options=certattack.Options(engine="symbolic")).certified)
+    options = certattack.Options(engine="symbolic")
+    print(certattack.check({str(example("paper"))!r}, options=options).certified)
 except certattack.LimitError:
     print("limit")
 """

@@ -14,6 +14,7 @@ from certattack.cli import main
 from certattack.runtime import isolation
 from certattack.runtime.memory import without_collector
 from certattack.runtime.options import report
+from certattack.views.dot import render
 from tests.support import ROOT, VERDICTS, example
 
 COMMAND = [sys.executable, "-m", "certattack"]
@@ -92,6 +93,17 @@ def test_a_limit_is_exit_3_and_says_how_far_it_got(cli, monkeypatch, failure, fl
     assert (outcome.code, outcome.out) == (3, "")
     assert outcome.err.startswith(f"no answer: {cause}")
     assert "reached halfway" in outcome.err or "--max-memory" in flags
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"), [("--max-memory=0.3G", "memory limit"), ("--timeout=2", "time limit")]
+)
+def test_the_limits_hold_while_a_picture_is_rendered(cli, monkeypatch, limit, cause):
+    monkeypatch.setattr(
+        "certattack.views.dot.render", lambda dot, kind: _hoard() if kind == "png" else render(dot, kind)
+    )
+    outcome = cli("draw", "examples/paper.toml", "-o", "out.png", limit)
+    assert (outcome.code, cause in outcome.err, os.path.exists("out.png")) == (3, True, False)
 
 
 def test_want_of_memory_without_a_worker(cli, monkeypatch):

@@ -17,7 +17,8 @@ platform, sys.platform = sys.platform, {platform!r}
 from certattack.runtime import isolation
 sys.platform, os.fork = platform, None
 if {guard}:
-    print(isolation.start_method, certattack.check({path!r}, options=certattack.Options(timeout=120)).certified)
+    result = certattack.check({path!r}, options=certattack.Options(timeout=120))
+    print(isolation.start_method, result.certified)
 """
 
 
