@@ -100,14 +100,15 @@ class GuardedAutomaton(Automaton):
 
     @cached_property
     def nondeterminism(self) -> tuple[str, tuple[str, ...]] | None:
-        """What can be told without running it. Guards that overlap are found by a search."""
+        """What can be told without running it. Guards that overlap are found by a search.
+
+        Several initial states are no fault here: see `model.starts`.
+        """
         for variable in self.variables:
-            if len(variable.initial) != 1:
-                return f"{quote(variable.name)} has {len(variable.initial)} initial values", ("initial",)
-        if self.initially is not TRUE:
-            return "it has a choice of initial states", ("initial",)
+            if not variable.initial:
+                return f"{quote(variable.name)} has no initial value", ("initial",)
         always = [(e.source, e.event, e.target) for e in self.edges if e.guard is TRUE]
-        return Automaton(self.initial, always).nondeterminism
+        return Automaton(self.initial[:1], always).nondeterminism
 
     @cached_property
     def branching(self) -> frozenset[str]:
