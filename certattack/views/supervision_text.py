@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from certattack.analysis.supervision import Supervision
+from certattack.model.expressions import TRUE
+from certattack.model.guarded import as_guarded
 from certattack.model.names import counted, printable, show_list
 from certattack.views import wording
 from certattack.views.layout import Room, paragraph
@@ -27,6 +29,8 @@ def lines(result: Supervision, room: Room) -> list[str]:
     text += paragraph(
         restricts + (f": {show_list(result.restricted, most)}" if result.restricted else "."), "", "  "
     )
+    if as_guarded(result.problem.supervisor[-1]).initially is not TRUE:
+        text.append("It excludes some of the initial states.")
     if result.unknown:
         text += paragraph(f"It can only estimate the state of: {show_list(result.unknown, most)}", "", "  ")
     text.append("")

@@ -3,7 +3,7 @@
 import pytest
 
 import certattack
-from certattack import FormatError, InputError
+from certattack import Damage, FormatError, InputError, Problem, replay, supervise
 from certattack.formats.contents import Contents
 from certattack.formats.selection import of_kind, select
 from certattack.model.expressions import var
@@ -64,3 +64,33 @@ def test_variables_and_invariants_are_listed_apart():
 def test_guards_are_never_dropped(suffix, guarded):
     with pytest.raises(FormatError, match=r"Write \.cif or \.wmod instead"):
         certattack.dump_automata([guarded], f"m{suffix}")
+
+
+def test_an_event_that_only_a_supervisor_has_can_occur(tmp_path):
+    (path := tmp_path / "saw.cif").write_text("""
+        plant saw: controllable cut; location cold: initial; edge cut goto hot; location hot: edge cut; end
+        supervisor s: uncontrollable rest; location: initial; edge rest; edge saw.cut when false; end
+    """)
+    problem = Problem(plant=path, supervisor=path, damage=Damage(when="hot"), attackable=["saw.cut"])
+    assert (problem.events, problem.uncontrollable) == (("s.rest", "saw.cut"), {"s.rest"})
+    assert len(replay(problem, "s.rest s.rest").trace.steps) == 3
+
+
+@pytest.mark.parametrize(("kind", "states"), [("plant", 3), ("requirement", 3), ("// requirement", 4)])
+def test_an_invariant_holds_for_an_event_of_another_file(tmp_path, kind, states):
+    (door := tmp_path / "door.cif").write_text(
+        f"""
+        controllable heat;
+        plant door: controllable c; location shut: initial; edge c goto open; location open; end
+        {kind} heat needs false;
+        requirement door.c needs true;
+    """.replace("needs false", "needs door.open")
+    )
+    (heater := tmp_path / "heater.cif").write_text(
+        "controllable heat; plant heater: location off: initial; edge heat goto on; location on; end"
+    )
+    problem = Problem(
+        plant=[door, heater], supervisor=door, damage=Damage(), synthesise=True, nonblocking=False
+    )
+    assert supervise(problem, certify=False).states == states
+    assert Problem(plant=door, supervisor=door, damage=Damage()).events == ("door.c",)
