@@ -21,6 +21,10 @@ LARGEST = (1 << 63) - 1
 FUNCTIONS = {"abs": 1, "sign": 1, "min": 2, "max": 2, "pow": 2}
 
 
+class Partial(Mistake):
+    """An operation that may have no integer result."""
+
+
 class Typed(NamedTuple):
     """An expression with its sort; an integer has bounds on its value."""
 
@@ -227,7 +231,7 @@ def _binary(left: Node, op: Token, right: Node, context: Context) -> Step:
         case "/" | "sub":
             raise Mistake(op, f"`{op}` is not supported", "Integers are divided with `div`.")
         case "div" | "mod" if b.low <= 0 <= b.high:
-            raise Mistake(right, "this divisor can be zero", "Keep it away from zero, as in `max(1, x)`.")
+            raise Partial(right, "this divisor can be zero", "Keep it away from zero, as in `max(1, x)`.")
     return _bounded(calculate(str(op), a, b), op)
 
 
@@ -249,7 +253,7 @@ def _call(name: Token, nodes: Sequence[Node], context: Context) -> Step:
         return sign._replace(low=max(-1, min(a.low, 1)), high=max(-1, min(a.high, 1)))
     if name == "pow":
         if b.expr.op != "const" or not 0 <= b.low < 64:
-            raise Mistake(nodes[1], "the exponent must be a constant from 0 to 63")
+            raise Partial(nodes[1], "the exponent must be a constant from 0 to 63")
         power = integer(1)
         for _ in range(b.low):
             power = _bounded(calculate("*", power, a), name)

@@ -277,7 +277,7 @@ def test_what_only_the_display_uses_is_skipped():
         func real height(int n): return n * 1.5; end
         alg real h = height(p.x) + time; alg string colour = if p.x = 0: "grey" else "green" end;
         group def Gauge(alg real shown): svgout id "a" text value shown; end
-        gauge: Gauge(h);
+        gauge: Gauge(h); alg int share = 100 div p.x;
     """
     assert list(read(text + plant("disc int[0..3] x;"))) == ["p"]
     assert "line 3: a real number" in refusal(text + plant("disc int[0..3] x;", "edge a when h > 1;"))

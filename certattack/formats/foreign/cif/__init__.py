@@ -1,7 +1,8 @@
 """CIF, the language of Eclipse ESCET: its finite, discrete part. docs/cif.md lists what that is.
 
 A file goes through `grammar` (text to trees), `specification` (imports and instances), `scopes` (names),
-`values` (types and expressions), `flatten` (components) and `initial` (their initial states).
+`values` and `constants` (types and expressions), and `flatten` (components), with `channels`, `inputs` and
+`initial` (their initial states).
 """
 
 from __future__ import annotations

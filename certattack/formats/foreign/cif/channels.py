@@ -9,9 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from certattack.formats.foreign.cif.values import NAMELESS, RECEIVED
+from certattack.formats.foreign.cif.scopes import Block
+from certattack.formats.foreign.cif.values import NAMELESS, RECEIVED, Reading, Values
 from certattack.model.expressions import TRUE, Expr, apply, at, atoms, substitute
 from certattack.model.guarded import Edge
+from certattack.model.names import quote
+from certattack.model.syntax import Mistake, Node
+from certattack.model.typecheck import run
 
 
 @dataclass
@@ -26,6 +30,14 @@ class Channel:
     def works(self) -> bool:
         """Whether it has both ends."""
         return bool(self.senders and self.receivers)
+
+    def add(self, here: Reading, label: Node, edge: Edge, values: Values | None) -> None:
+        """Note an edge that sends or receives."""
+        if label.data == "receive":
+            self.receivers.setdefault(here.block.scope.name, []).append(edge)
+        else:
+            sent = here.fitting(label.children[2], values) if values else TRUE
+            self.senders.setdefault(here.block.scope.name, []).append((edge, sent))
 
     def edges(self, automaton: str, locations: Iterable[str]) -> list[Edge]:
         """The edges of a sender or a receiver."""
@@ -55,6 +67,21 @@ class Channel:
             )
             for value, offered in offers.items()
         ]
+
+
+def channel_of(block: Block, label: Node) -> tuple[str, Values | None]:
+    """The channel on which an edge sends or receives, and its values unless it is void."""
+    event = block.expect(label.children[0], "event")
+    if (declared := event.node.children[1]) is None:
+        raise Mistake(label, f"{quote(event.name)} is no channel", "Declare it with a type, or `void`.")
+    try:
+        values = None if declared.data == "void" else run(Reading(event.block).type(declared))
+    except Mistake as mistake:
+        mistake.file = mistake.file or event.block.file
+        raise
+    if label.data == "send" and (values is None) != (label.children[2] is None):
+        raise Mistake(label, f"the channel {quote(event.name)} takes {'a' if values else 'no'} value")
+    return event.name, values
 
 
 def _enabled(automaton: str, edge: Edge) -> Expr:

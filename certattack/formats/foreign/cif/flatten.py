@@ -12,8 +12,8 @@ from typing import Any
 from lark import Token
 
 from certattack.errors import FormatError, warn
-from certattack.formats.foreign.cif.channels import Channel
-from certattack.formats.foreign.cif.initial import Options, Remains, solve
+from certattack.formats.foreign.cif.channels import Channel, channel_of
+from certattack.formats.foreign.cif.initial import Options, solve
 from certattack.formats.foreign.cif.inputs import MOST_INPUT_VALUES, input_edges, input_name, warn_if_stuck
 from certattack.formats.foreign.cif.refusals import Refusals, Unsupported, construct, plain
 from certattack.formats.foreign.cif.scopes import Block, Symbol
@@ -33,7 +33,7 @@ from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack.model.names import quote, show_list, suggest
 from certattack.model.solutions import names_in
 from certattack.model.syntax import Mistake, Node
-from certattack.model.typecheck import implies, predicate, run
+from certattack.model.typecheck import Partial, implies, predicate, run
 
 MOST_EDGES = 3_000_000
 _KINDS = ("plant", "requirement", "supervisor")
@@ -83,7 +83,7 @@ class _Model:
         elif symbol.what in DEFINED or (
             symbol.what == "parameter" and symbol.node.data == "value_parameters"
         ):
-            with contextlib.suppress(Unsupported):  # It is refused if the behaviour depends on it.
+            with contextlib.suppress(Unsupported, Partial):  # It is refused if the behaviour depends on it.
                 value = run(value_of(symbol, symbol.node))
                 if symbol.what in DEFINED:
                     self.definitions[symbol.name] = value.expr
@@ -241,40 +241,25 @@ class _Model:
             cause = f"{quote(target)} is not a location of {quote(here.block.scope.name)}"
             raise Mistake(goto, cause, suggest(target, places, "locations"))
         guard, edges = here.holds(guards), []
-        assigned = cache(
-            lambda received: tuple(self._updates(Reading(here.block, received), updates, 0).items())
-        )
+
+        @cache
+        def assigned(received: Values | None) -> tuple[tuple[str, Expr], ...]:
+            return tuple(self._updates(Reading(here.block, received), updates, 0).items())
+
         for label in labels.children if labels else ():
             if isinstance(label, Token):
                 edges.append(
                     Edge(source, here.block.expect(label, "event").name, target, guard, assigned(None))
                 )
             elif label.data != "tau":
-                channel, values = self._channel(here.block, label)
-                name, receives = here.block.scope.name, label.data == "receive"
-                edge = Edge(source, channel.event, target, guard, assigned(values if receives else None))
-                if receives:
-                    channel.receivers.setdefault(name, []).append(edge)
-                else:
-                    sent = here.fitting(label.children[2], values) if values else TRUE
-                    channel.senders.setdefault(name, []).append((edge, sent))
+                if _kind(here.block.scope.node.children[0]) not in (None, "plant"):
+                    raise Unsupported(label, "a requirement or supervisor that sends or receives")
+                event, values = channel_of(here.block, label)
+                edge = Edge(
+                    source, event, target, guard, assigned(values if label.data == "receive" else None)
+                )
+                self.channels[event].add(here, label, edge, values)
         return edges
-
-    def _channel(self, block: Block, label: Node) -> tuple[Channel, Values | None]:
-        """The channel on which an edge sends or receives, and its values unless it is void."""
-        event = block.expect(label.children[0], "event")
-        if (declared := event.node.children[1]) is None:
-            raise Mistake(label, f"{quote(event.name)} is no channel", "Declare it with a type, or `void`.")
-        if _kind(block.scope.node.children[0]) not in (None, "plant"):
-            raise Unsupported(label, "a requirement or supervisor that sends or receives")
-        try:
-            values = None if declared.data == "void" else run(Reading(event.block).type(declared))
-        except Mistake as mistake:
-            mistake.file = mistake.file or event.block.file
-            raise
-        if label.data == "send" and (values is None) != (label.children[2] is None):
-            raise Mistake(label, f"the channel {quote(event.name)} takes {'a' if values else 'no'} value")
-        return self.channels[event.name], values
 
     def _updates(self, here: Reading, updates: Node | None, depth: int) -> dict[str, Expr]:
         assigned: dict[str, Expr] = {}
@@ -354,33 +339,18 @@ class _Model:
             warn(f"these channels lack a sender or a receiver, so they never occur: {show_list(dead, 8)}")
 
     def _starts(self, invariants: Sequence[Expr], in_plant: set[str]) -> Options:
-        """Each name's initial values. What they leave unsaid becomes some component's `initially`.
-
-        A supervisor may run with another file's plant, so it keeps what it says of the plant's start.
-        """
-        if not self.options:
-            return {}
+        """Each name's initial values. What they leave unsaid becomes some component's `initially`."""
         automata = {draft["name"]: draft for draft in self.drafts if "role" not in draft}
         said = {scope: apply("and", *predicates) for scope, predicates in self.initially.items()}
-        others = [s for s in said if s.name in automata and automata[s.name]["kind"] != "plant"]
-        starts = solve(self.options, [said[scope] for scope in said if scope not in others], invariants)
-        remains = Remains(starts)
-        own = [part for s in others for part in remains.of(said[s]) if in_plant.isdisjoint(names_in(part))]
-        if not all((starts := solve(starts, own)).values()):
-            return starts
-        remains = Remains(starts)
-        ties = [part for invariant in invariants for part in remains.of(invariant)]
-        for scope, holds in said.items():
-            ties += (parts := remains.of(holds))
-            if (rest := apply("and", *parts)) is TRUE:
-                continue
+        others = {scope for scope in said if scope.name in automata and scope.name not in in_plant}
+        starts, left = solve(self.options, said, others, invariants, in_plant, self.inputs)
+        for scope, rest in left.items():
             if scope in others or (scope.name in automata and in_plant.issuperset(names_in(rest))):
                 automata[scope.name]["initially"] = rest
             else:
                 self._draft(self._fresh(scope, "initial"), None, [], role="invariant", initially=rest)
         warn_if_stuck(invariants, self.inputs)
-        free = self.inputs.keys() - names_in(apply("and", *ties))
-        return {name: values[:1] if name in free else values for name, values in starts.items()}
+        return starts
 
 
 def default_value(values: Values) -> Value:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from certattack.formats.foreign.cif.scopes import Symbol
 from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, evaluate
 from certattack.model.solutions import given, names_in, solutions
 
@@ -11,7 +12,41 @@ Options = dict[str, Sequence[Value]]
 """The values that each variable, and the locations that each automaton, may start with."""
 
 
-def solve(options: Options, predicates: Sequence[Expr], invariants: Sequence[Expr] = ()) -> Options:
+def solve(
+    options: Options,
+    said: Mapping[Symbol, Expr],
+    others: Collection[Symbol],
+    invariants: Sequence[Expr],
+    in_plant: set[str],
+    inputs: Collection[str],
+) -> tuple[Options, dict[Symbol, Expr]]:
+    """Each name's initial values, and what each scope's predicate says beyond those.
+
+    Args:
+        options: The values before any predicate.
+        said: Each scope's predicate.
+        others: The requirements and supervisors among the scopes. They may run with another file's
+            plant, so they keep what they say of the plant, and do not narrow its values.
+        invariants: The plant's.
+        in_plant: The plant's automata and variables.
+        inputs: One that nothing ties to another name keeps its first value: one event gives it any other.
+    """
+    if not options:
+        return {}, {}
+    starts = _allowed(options, [holds for scope, holds in said.items() if scope not in others], invariants)
+    remains = _Remains(starts)
+    theirs = (part for scope, holds in said.items() if scope in others for part in remains.of(holds))
+    starts = _narrowed(starts, [part for part in theirs if in_plant.isdisjoint(names_in(part))])
+    if not all(starts.values()):
+        return starts, {}
+    remains = _Remains(starts)
+    left = {scope: apply("and", *parts) for scope, holds in said.items() if (parts := remains.of(holds))}
+    ties = apply("and", *left.values(), *(part for holds in invariants for part in remains.of(holds)))
+    free = set(inputs).difference(names_in(ties))
+    return {name: values[:1] if name in free else values for name, values in starts.items()}, left
+
+
+def _allowed(options: Options, predicates: Sequence[Expr], invariants: Sequence[Expr]) -> Options:
     """The options that the predicates leave.
 
     The plant's invariants choose among several initial states. If they leave none they choose nothing,
@@ -24,7 +59,7 @@ def solve(options: Options, predicates: Sequence[Expr], invariants: Sequence[Exp
     return allowed
 
 
-class Remains:
+class _Remains:
     """What predicates still say, once each name is among its options."""
 
     def __init__(self, options: Options) -> None:
