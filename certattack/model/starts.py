@@ -76,6 +76,7 @@ def started(problem: Problem) -> Problem:
         ),
         observable=problem.observable.union(starts.events, signal),
         observes=problem.observes.union(signal),
+        trusted=(*problem.trusted, "that the start events lead to just the initial states"),
     )
 
 

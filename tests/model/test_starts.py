@@ -188,6 +188,23 @@ def test_damage_does_not_count_the_choice(tmp_path, damage, verdict):
     assert certattack.check(drum(tmp_path, DRUM, damage=damage, attackable=["c"])).verdict == verdict
 
 
+def test_a_written_supervisor_removes_the_same_initial_states(tmp_path):
+    text = """
+        uncontrollable u; controllable c;
+        plant p: disc int[0..3] x in any; location: initial; marked; edge u when x = 2 do x := 3; edge c; end
+        requirement p.x < 3;
+    """
+    problem = drum(tmp_path, text, synthesise=True)
+    result = certattack.supervise(problem)
+    assert "excludes some of the initial states" in certattack.describe(result)
+    certattack.save_supervisor(result, path := tmp_path / "supervisor.cif")
+    written = starts.started(problem.replace(supervisor=path, synthesise=False))
+    assert written.events == ("c", "start(p.x=0)", "start(p.x=1)", "u")
+    assert "start events" in written.trusted[-1]
+    with pytest.raises(InputError, match="several initial states"):
+        certattack.save_supervisor(result, tmp_path / "supervisor.gen")
+
+
 def test_no_proof_covers_one_of_several_initial_states(tmp_path):
     with pytest.raises(ValueError, match="several initial states"):
         problem_data(drum(tmp_path, DRUM))
