@@ -58,7 +58,7 @@ def started(problem: Problem) -> Problem:
     )
     damage = problem.damage.replace(requirements=tuple(requirements))
     if not starts.events:
-        return problem.replace(plant=plant, supervisor=supervisor, damage=damage)
+        return problem.replace(plant=plant, supervisor=supervisor, damage=damage, trusted=problem.trusted)
     # One that hears no command must still know when it may begin to insert events.
     signal = [starts.fresh("started")] if problem.inserts and not problem.hears_commands else []
     chooser = starts.chooser(signal, problem.events)

@@ -9,10 +9,8 @@ from certattack.model.automaton import Automaton
 from certattack.model.expressions import TRUE, apply, at
 from certattack.model.guarded import as_guarded
 from certattack.model.problem import Damage, Problem
-from certattack.model.rewriting import SUPERVISOR, Namer, keeping, named_apart, names_of, needing, unshared
+from certattack.model.rewriting import SUPERVISOR, Namer, keeping, named_apart, unshared
 from certattack.symbolic.system import System
-
-__all__ = ["Namer", "names_of", "needing", "specified"]
 
 
 def specified(problem: Problem) -> Problem:
