@@ -12,10 +12,10 @@ from certattack.arena.trace import trace
 from certattack.certification.handover import attacker_data, problem_data
 from certattack.certification.prove import Certified, Prover
 from certattack.formats.certificate_file import fingerprint
-from certattack.formats.upgrade import run_in
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.problem import Problem
+from certattack.model.threat import Move
 from certattack.model.trace import Trace
 
 C = TypeVar("C", bound=Check)
@@ -119,7 +119,7 @@ def judgement_result(
 
 def _shown(engine: Engine, attacker: Attacker, certificate: Certificate, key: str) -> tuple[Witness, Trace]:
     """A run of the evidence. Its witness has what the plant did, and an insertion only if that ends it."""
-    *before, last = moves = run_in(engine.problem, certificate.evidence, key)
+    *before, last = moves = [Move(*move) for move in certificate.evidence[key]]
     events = tuple(move.event for move in before if not move.inserted)
     return Witness(events, last.event, spelt(engine.problem, moves)), trace(engine.arena, attacker, moves)
 

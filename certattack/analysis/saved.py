@@ -16,11 +16,12 @@ from certattack.errors import CertificateError, FormatError, ProblemError, Refut
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack.formats.certificate_file import fingerprint, load_certificate
 from certattack.formats.text import StrPath
-from certattack.formats.upgrade import run_in
+from certattack.formats.upgrade import is_old, upgraded
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.names import quote
 from certattack.model.problem import Problem
+from certattack.model.threat import Move
 
 CertificateSource = Certificate | StrPath
 
@@ -38,6 +39,8 @@ def reading(
         if read is None:
             _require_match(certificate, problem, attacker)
         try:
+            if is_old(certificate.evidence):
+                certificate = replace(certificate, evidence=upgraded(problem, certificate.evidence))
             yield certificate
         except (RefutedError, ProblemError, FormatError) as error:
             raise CertificateError.of("tampered", f"its proof does not hold: {error}") from None
@@ -70,7 +73,7 @@ def saved_verdict(engine: Engine, certificate: Certificate) -> Finding:
         attacker = replace(attacker_from_dict(evidence["attacker"]), knowledge=None)
     elif certificate.verdict == "attackable":
         with contextlib.suppress(LookupError, TypeError, ValueError):  # The proof says what is malformed.
-            attacker = follower(engine.arena, engine.arena.walk(run_in(engine.problem, evidence, "run")))
+            attacker = follower(engine.arena, engine.arena.walk(Move(*m) for m in evidence["run"]))
     return Finding(evidence, certificate.verdict, attacker=attacker)
 
 

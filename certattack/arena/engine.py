@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -52,6 +52,11 @@ class Foiled:
     attacker: Attacker
     run: Sequence[Move]
     twin: Sequence[Move] | None
+
+
+def written(run: Iterable[Move]) -> list[list[object]]:
+    """A run as it stands in evidence."""
+    return [list(move) for move in run]
 
 
 class BetterListed(Exception):

@@ -29,7 +29,7 @@ from certattack_encodings.solving.deciding import Work
 from certattack_encodings.solving.formula import Obligation
 
 _WORTH_A_PROCESS = 40_000
-_NONE: Data = {}
+_NONE: Data = {"listed": {}}
 Run = tuple[str, ...]
 
 
@@ -37,7 +37,7 @@ Run = tuple[str, ...]
 class Certified:
     """A certificate that says just what was proved, and its proofs.
 
-    Its evidence has `run` and `missed` only if they were proved to be such.
+    Its evidence has a run only if it was proved to be one.
     """
 
     certificate: Certificate

@@ -78,17 +78,17 @@ class Explicit:
         outcome = game.solve(self.arena)
         if isinstance(outcome, game.Resilience):
             evidence.add_resilience(outcome)
-            return Finding({"wider": evidence.data}, "resilient")
+            return Finding(evidence.data, "resilient")
         attacker, judged = outcome
         evidence.add_judgement(judged, attacker)
-        return Finding({"wider": evidence.data}, "attackable", attacker=attacker, shortest=True)
+        return Finding(evidence.data, "attackable", attacker=attacker, shortest=True)
 
     def judgement(self, attacker: Attacker) -> Finding:
         if self.problem.normal:
             return pairs.judgement(self.product, attacker)
         judged, evidence = judge(self.arena, attacker), Evidence(self.arena)
         evidence.add_judgement(judged, attacker)
-        return Finding({"wider": evidence.data}, judgement=judged.judgement, attacker=attacker)
+        return Finding(evidence.data, judgement=judged.judgement, attacker=attacker)
 
     def foiled(self) -> Foiled | None:
         if self.problem.normal:
@@ -112,4 +112,4 @@ class Explicit:
         return pairs.twin(self.product, run)
 
     def pair_evidence(self, runs: Sequence[Run]) -> Data:
-        return {}
+        return {"listed": {}}

@@ -13,12 +13,11 @@ import msgspec
 from certattack.errors import CertificateError, FormatError, ProblemError
 from certattack.formats.tables import parse_json
 from certattack.formats.text import StrPath, read_text, write_file
+from certattack.formats.upgrade import is_old
 from certattack.model.certificate import Certificate, Judgement, Verdict
 from certattack.model.names import printable
 
-FORMAT = 2
-"""The newest format. A certificate that the first can hold is written in that one."""
-_FIRST_EVIDENCE = frozenset({"run", "missed", "attacker", "invariant", "game"})
+FORMAT = 3
 _FIELDS = tuple(field.name for field in fields(Certificate))
 
 
@@ -37,7 +36,8 @@ class _File(msgspec.Struct, forbid_unknown_fields=True):
 
 
 def _format(certificate: Certificate) -> int:
-    return 1 if certificate.evidence.keys() <= _FIRST_EVIDENCE and certificate.judgement != "blocking" else 2
+    """Old evidence that was loaded and is saved again keeps its shape, and so needs an old format."""
+    return 2 if is_old(certificate.evidence) else FORMAT
 
 
 def fingerprint(data: object) -> str:
@@ -78,6 +78,6 @@ def _certificate(data: Any) -> Certificate:
             raise FormatError("its content does not match its checksum")
     except (msgspec.ValidationError, UnicodeError, RecursionError) as error:
         raise FormatError(printable(str(error))) from None
-    if file.format < _format(certificate := Certificate(**body)):
+    if file.format < (FORMAT if "listed" in file.evidence else 1):
         raise FormatError(f"format {file.format} cannot hold what it has")
-    return certificate
+    return Certificate(**body)

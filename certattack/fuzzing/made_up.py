@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from certattack.analysis.results import Certification
 from certattack.certification.handover import Data
-from certattack.explicit.normal.evidence import invariant_data
+from certattack.explicit.normal.evidence import evidence_data, invariant_data
 from certattack.explicit.normal.invariant import EMPTY, Invariant
-from certattack.explicit.normal.runs import IDLE, named, shortest_to
+from certattack.explicit.normal.runs import IDLE, shortest_to
 from certattack.explicit.paper.determinise import HIDDEN
 from certattack.explicit.paper.product import TOP, Product
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
@@ -24,13 +24,13 @@ def of_verdict(product: Product, attackable: bool) -> Iterator[Forgery]:
     problem = product.problem
     evidence: Data
     if attackable and problem.normal:
-        evidence = {"invariant": _omniscient(product, IDLE_ATTACKER)}
+        evidence = {"listed": _omniscient(product, IDLE_ATTACKER)}
         yield (
             "resilient, by made-up knowledge",
             Certificate(problem.name, "", verdict="resilient", evidence=evidence),
         )
     elif problem.normal and (run := shortest_to(product, TOP)):
-        evidence = {"run": named(problem, run)}
+        evidence = evidence_data(product, run=run)
         yield (
             "an attack pair that has a twin",
             Certificate(problem.name, "", verdict="attackable", evidence=evidence),
@@ -47,7 +47,7 @@ def of_judgement(product: Product, truth: Certification) -> Iterator[Forgery]:
             ("too large", Invariant({(owner, EMPTY): list(range(len(product))) for owner in owners})),
             ("too small", Invariant({(attacker.initial, EMPTY): [0]})),
         ):
-            evidence = {"invariant": invariant_data(product, invariant, attacker)}
+            evidence = {"listed": invariant_data(product, invariant, attacker)}
             yield (
                 f"harmless, by an invariant that is {name}",
                 replace(true, judgement="harmless", supremal=None, evidence=evidence),
@@ -55,7 +55,7 @@ def of_judgement(product: Product, truth: Certification) -> Iterator[Forgery]:
     if truth.supremal is False:
         yield "supremal, by its own invariant", replace(true, supremal=True)
     if truth.judgement != "exposed" and (run := shortest_to(product, TOP)):
-        evidence = {"run": named(product.problem, run)}
+        evidence = evidence_data(product, run=run)
         yield (
             "exposed, by a damaging run",
             replace(true, judgement="exposed", supremal=None, evidence=evidence),

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from certattack.arena.base import DETECTED, Edge, moves_of, parts, truthful
-from certattack.arena.engine import BetterListed, Data, Finding, Foiled, PairSolver, Run, Sizes
+from certattack.arena.engine import BetterListed, Data, Finding, Foiled, PairSolver, Run, Sizes, written
 from certattack.arena.strategy import follower
 from certattack.model.attacker import Attacker, Observation
 from certattack.model.certificate import Judgement
@@ -82,7 +82,7 @@ class Symbolic:
         outcome = decide(self.loop, sorted(self.problem.attackable), hard)
         if isinstance(outcome, Survey):
             survey, run = tidied(self.loop, outcome)
-            evidence = {"run": run} | self._pairs_data([survey])
+            evidence = {"run": written(self._moves(tuple(run)))} | self._pairs_data([survey])
             attacker = survey.attacker
             return Finding(evidence, "attackable", attacker=attacker, shortest=len(attacker.states) == 1)
         predicates = self.predicates()
@@ -131,36 +131,36 @@ class Symbolic:
             states = loop.moves[told].post(estimates[-1])
         return estimates
 
-    def _shadowed(self, run: Sequence[Edge]) -> list[Pair]:
-        """A run as pairs, with the hidden events by which the shadow follows all but its last move."""
+    def _drifts(self, run: Sequence[Edge]) -> list[list[str]]:
+        """Before each move, the hidden events by which the shadow follows it; none before the last."""
         loop, ways = self.loop, []
         goal, told = loop.space.true, [edge.move.told for edge in run[:-1] if edge.move.told is not None]
         for event, estimate in reversed(list(zip(told, self._estimates(run), strict=False))):
             goal = loop.moves[event].pre(goal) & estimate
             ways.append((goal, loop.hidden.layers(goal, estimate)))
             goal = top(*ways[-1])
-        state, pairs = loop.initial, list[Pair]()
+        state, drifts = loop.initial, list[list[str]]()
         for move in moves_of(run):
+            drifts.append([])
             if move.told is not None and ways:
                 hidden = descent(state, *ways.pop())
                 for step in (*hidden, loop.moves[move.told]):
                     state = step.post(state)
-                pairs += [(None, step.event) for step in hidden]
-            pairs.append((None if move.inserted else move.event, move.told))
-        return pairs
+                drifts[-1] += [step.event for step in hidden]
+        return drifts
 
     def _evidence(self, run: Sequence[Edge] = (), **lemmas: Sequence[Set]) -> Data:
         predicates, own = self.predicates(), Data()
         if any(lemmas.values()) or (lemmas and parts(self.problem)):
             own["apart"] = sorted(slot.name for slot in self._parted.apart)
         if run:
-            own["run"] = list(map(list, self._shadowed(run)))
+            own["drifts"] = self._drifts(run)
             lemmas["estimates"] = self._estimates(run) if run[-1].target == DETECTED else []
         own |= {key: list(map(predicates.ref, sets)) for key, sets in lemmas.items() if sets}
         for test in predicates.data["tests"]:
             if test[1].startswith(REAL):
                 test[:2] = True, test[1].removeprefix(REAL)
-        return {"factored": predicates.data, "wider": own}
+        return {"factored": predicates.data | own} | ({"run": written(moves_of(run))} if run else {})
 
     def judgement(self, attacker: Attacker) -> Finding:
         if not self.takes(self.problem):
@@ -182,7 +182,10 @@ class Symbolic:
         predicates.data["attacker"] = {
             attacker.states[i]: predicates.ref(states) for i, states in sets.items()
         }
-        return Finding({"factored": predicates.data} | ({"run": run} if run else {}), judgement=judgement)
+        return Finding(
+            {"factored": predicates.data} | ({"run": written(self._moves(tuple(run)))} if run else {}),
+            judgement=judgement,
+        )
 
     def _judged_by_reach(self, attacker: Attacker) -> Finding:
         loose = parts(self.problem) and bool(self.problem.unobservable)

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from certattack_encodings import listed
 from certattack_encodings.errors import Rejected, Undecided
 from certattack_encodings.evidence import IDLE, Attacker, Evidence, parse
 from certattack_encodings.listed.normal import claims as unfolded
@@ -45,7 +46,7 @@ __all__ = [
     "prove",
 ]
 
-_NOTHING: Mapping[str, object] = {}
+_NOTHING: Mapping[str, object] = {"listed": {}}
 _Z3_ALONE = Means()
 
 
@@ -81,24 +82,26 @@ def claims_for(
     if isinstance(statement, Valid):
         from certattack_encodings import factored
 
-        return [factored.valid_alone(problem, parse(evidence, Evidence))], Evidence()
+        return [factored.valid_alone(problem, parse(evidence, Evidence))], Evidence(listed={})
     if isinstance(statement, AttackPairs) and (hints := parse(evidence, Evidence)).factored is not None:
         from certattack_encodings import factored
 
-        return factored.attack_pairs(problem, statement.runs, hints), Evidence()
+        return factored.attack_pairs(problem, statement.runs, hints), Evidence(listed={})
     if not isinstance(statement, Statement):
-        return unfolded.plain_claims(problem, statement), Evidence()
+        return unfolded.plain_claims(problem, statement), Evidence(listed={})
     _require_sense(parse(vars(statement), Statement), problem, attacker)
     parsed = parse(evidence, Evidence)
     if statement.verdict != "attackable" and statement.judgement in (None, "harmless"):
         parsed = replace(parsed, run=None)
+    if statement.judgement != "blocking":
+        parsed = replace(parsed, stuck=None)
     if statement.supremal is not False:
         parsed = replace(parsed, missed=None)
     subject = (parsed.attacker or IDLE) if attacker is None else parse(attacker, Attacker)
     if parsed.attacker not in (None, subject):
         raise Rejected("the evidence is about another attacker")
     subject.require_fit(problem)
-    return _by_method(problem, statement, parsed, subject), parsed
+    return _by_family(problem, statement, parsed, subject), parsed
 
 
 def _require_sense(statement: Statement, problem: Data, attacker: object) -> None:
@@ -114,21 +117,9 @@ def _require_sense(statement: Statement, problem: Data, attacker: object) -> Non
         raise Rejected("only a resilient problem can be free of damage")
 
 
-def _by_method(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
-    """Each method is imported when it is needed, since a small problem takes less time than that."""
-    given = problem, statement, evidence, attacker
-    if "wider" in problem and evidence.factored is not None:
-        from certattack_encodings.factored import attacker as risky
+def _by_family(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
+    if evidence.factored is None:
+        return listed.claims(problem, statement, evidence, attacker)
+    from certattack_encodings import factored  # A small problem takes less time than this import.
 
-        return risky.claims(*given)
-    if "wider" in problem or (evidence.wider is not None and evidence.factored is None):
-        from certattack_encodings import listed as wider
-
-        return [unfolded.valid_alone(problem), *wider.claims(*given)]
-    if evidence.wider is not None:
-        raise Rejected("the evidence is about a wider attacker")
-    if evidence.factored is not None:
-        from certattack_encodings import factored
-
-        return factored.claims(*given)
-    return unfolded.claims(*given)
+    return factored.claims(problem, statement, evidence, attacker)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 
@@ -12,8 +12,9 @@ from certattack_encodings.errors import Rejected
 from certattack_encodings.plain import Data, events_of, show
 
 T = TypeVar("T")
-Owner = TypeVar("Owner", bound=Hashable)
 Index = Annotated[int, msgspec.Meta(ge=0)]
+Move = tuple[str, str | None, bool]
+"""An event, what the supervisor is told of it, and whether it is only inserted."""
 
 
 def parse(data: object, kind: type[T]) -> T:
@@ -105,63 +106,32 @@ IDLE = Attacker("0", {"0": AttackerState()})
 """The attacker that does nothing."""
 
 
-class States(Strict, frozen=True):
-    """State 0 is initial, and state i + 1 is reached from `parents[i]` by the event `by[i]`."""
-
-    parents: list[Index] = msgspec.field(name="from")
-    by: list[str]
-    group: list[Index]
-
-    def __post_init__(self) -> None:
-        if not len(self.parents) == len(self.by) == len(self.group) - 1:
-            raise ValueError("the lists of states differ in length")
-        if any(parent > i for i, parent in enumerate(self.parents)):
-            raise ValueError("a state is reached from a later one")
-
-
-class Label(Strict, frozen=True):
-    """An observation that steps of knowledge go by."""
-
-    event: str | None
-    command: frozenset[str]
-
-
-class Invariant(Strict, Generic[Owner], frozen=True):
-    """Cells of states, with knowledge sets and the steps between those; see `unfolded.hints`."""
-
-    states: States
-    observations: list[Label]
-    knowledge: list[list[Index]]
-    steps: list[tuple[Index | None, frozenset[str] | None, Index | None, Index]]
-    cells: list[tuple[Owner, Index, list[Index]]]
-
-    def __post_init__(self) -> None:
-        if self.knowledge[:1] != [[]]:
-            raise ValueError("the first knowledge set must be the empty one")
-        listed = chain(*self.knowledge, *(states for _, _, states in self.cells))
-        require_below(len(self.states.group), listed, "state")
-        require_below(len(self.observations), (seen for _, _, seen, _ in self.steps), "observation")
-        known = [k for _, k, _ in self.cells] + [k for step in self.steps for k in (step[0], step[3])]
-        require_below(len(self.knowledge), known, "knowledge set")
-
-
-class Game(Invariant[frozenset[str]], frozen=True):
-    """An invariant whose owners are decisions, and (state, rank) for the losing states."""
-
-    ranks: list[tuple[Index, Index]]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_below(len(self.states.group), (state for state, _ in self.ranks), "state")
-
-
 class Evidence(Strict, frozen=True):
-    """All of a certificate's evidence. The packages `factored` and `wider` each `parse` their own part."""
+    """All of a certificate's evidence. The families `listed` and `factored` each `parse` their own part.
 
-    run: tuple[str, ...] | None = None
-    missed: tuple[str, ...] | None = None
+    Attributes:
+        run: It does damage or, for an exposed attacker, is detected.
+        stuck: For a blocking attacker, a run after which damage is out of reach.
+        missed: A run of the supremal attacker that this one lacks.
+        attacker: The one that makes the problem attackable.
+    """
+
+    run: tuple[Move, ...] | None = None
+    stuck: tuple[Move, ...] | None = None
+    missed: tuple[Move, ...] | None = None
     attacker: Attacker | None = None
-    invariant: Invariant[str | None] | None = None
-    game: Game | None = None
+    listed: dict[str, Any] | None = None
     factored: dict[str, Any] | None = None
-    wider: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        if (self.listed is None) == (self.factored is None):
+            raise ValueError("it needs exactly one of `listed` and `factored`")
+
+
+def string_of(problem: Data, run: Sequence[Move]) -> tuple[str, ...]:
+    """The events of a run in which nothing may be forged."""
+    observable = set(problem["observable"])
+    for event, told, inserted in run:
+        if inserted or told != (event if event in observable else None):
+            raise Rejected(f"the run forges {show(event)}")
+    return tuple(event for event, _, _ in run)

@@ -80,7 +80,7 @@ class Proof:
 
 @dataclass(frozen=True)
 class Proved:
-    """A statement with its proofs. The evidence has a `run` or `missed` only if the statement rests on it."""
+    """A statement with its proofs. The evidence has a run only if the statement rests on it."""
 
     statement: AnyStatement
     evidence: Evidence

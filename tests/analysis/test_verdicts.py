@@ -57,7 +57,7 @@ def test_a_proof_that_is_split_over_processes_holds_and_fails_like_any_other(mon
     problem = families.shift(12)
     result = certattack.synthesise(problem)
     assert result.certified
-    result.certificate.evidence["invariant"]["cells"].pop()
+    result.certificate.evidence["listed"]["invariant"]["cells"].pop()
     with pytest.warns(certattack.CertattackWarning, match="`inductive` fails"):
         judged = certattack.certify(problem, result.attacker, certificate=result.certificate)
     assert judged.saved_certificate == "tampered"

@@ -57,7 +57,8 @@ def failing(claims, solver="z3"):
 
 
 def claims(problem, statement, *, run=None, of=None, **hints):
-    return claims_for(problem_data(problem), statement, {"run": run, "factored": factored(**hints)}, of)[0]
+    moves = run and [[e, e if e in problem.observable else None, False] for e in run]
+    return claims_for(problem_data(problem), statement, {"run": moves, "factored": factored(**hints)}, of)[0]
 
 
 def guarded(name, *edges, counts=(), **more):

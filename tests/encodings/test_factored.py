@@ -385,7 +385,7 @@ def test_a_slot_never_has_a_value_that_it_lacks():
 
 def test_the_state_of_a_risky_attacker_has_no_twin():
     problem, _, hints = determined(determined=relation(ALIKE, ["plant 0", "attacker"]))
-    evidence = {"factored": factored(**hints), "wider": {}}
+    evidence = {"factored": factored(**hints)}
     with pytest.raises(Rejected, match="no slot"):
         claims_for(problem_data(problem.replace(goal="risky")), RESILIENT, evidence)
 

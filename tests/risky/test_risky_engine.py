@@ -82,7 +82,7 @@ def test_a_useless_forgery_among_many_components():
     problem = among_lamps(EAGER).replace(inserts=["on 3"], erases=["off 5"], hears_commands=False)
     found = check(problem)
     assert (found.verdict, found.certified, found.vacuous) == ("resilient", True, False)
-    assert len(found.certificate.evidence["wider"]["apart"]) == 2
+    assert len(found.certificate.evidence["factored"]["apart"]) == 2
     assert verify(problem, found.certificate).verdict == "resilient"
     judged = certify(problem, Attacker.build([(Decision(insert=frozenset(["on 3"])), {})]))
     assert (judged.judgement, judged.trace.ending) == ("exposed", "detected")

@@ -54,7 +54,10 @@ def of_attacker(subject, written):
 
 
 def changed(evidence, **parts):
-    return evidence | {"wider": evidence["wider"] | parts}
+    if "run" in parts:
+        moves = [[event or told, told, event is None] for event, told in parts.pop("run")]
+        evidence, parts = evidence | {"run": moves}, parts | {"drifts": []}
+    return evidence | {"factored": evidence["factored"] | parts}
 
 
 def refused(subject, statement, evidence, message, written=None):
@@ -221,8 +224,8 @@ def test_an_attacker_with_other_powers(subject, written, message):
 def test_evidence_that_is_about_something_else():
     evidence = of_verdict(EAGER)
     refused(EAGER.replace(goal="covert"), ATTACKABLE, evidence, "only a risky one")
-    refused(EAGER, ATTACKABLE, evidence | {"run": ["go"]}, "the paper's attacker")
-    refused(EAGER, ATTACKABLE, {"factored": evidence["factored"]}, "no `wider`")
+    refused(EAGER, ATTACKABLE, evidence | {"run": ["go"]}, "malformed")
+    refused(EAGER, ATTACKABLE, {"factored": evidence["factored"]}, "empty")
     refused(EAGER, ATTACKABLE, changed(evidence, apart=["attacker"]), "no such slot")
     refused(EAGER, ATTACKABLE, changed(evidence, states=[]), "malformed")
     for key in ("observes", "observable"):
@@ -252,7 +255,7 @@ def statements(seed):
                     for s in (SUCCESSFUL, EXPOSED, HARMLESS)
                     if s.judgement != truth
                 ]
-    attackable = "run" in (evidence := of_verdict(subject))["wider"]
+    attackable = "run" in (evidence := of_verdict(subject))
     found.append((ATTACKABLE if attackable else RESILIENT, evidence, None, True))
     for power in (power for power in POWERLESS if attackable and getattr(subject, power)):
         found.append((RESILIENT, of_verdict(subject.replace(**{power: ()})), None, False))
@@ -291,7 +294,7 @@ def test_estimates_follow_one_another():
         observes=["tap"],
     )
     evidence = of_attacker(subject, TAPPER)
-    assert len(evidence["wider"]["estimates"]) == 3
+    assert len(evidence["factored"]["estimates"]) == 3
     assert prove(problem_data(subject), EXPOSED, evidence, TAPPER).proofs
     refused(subject, EXPOSED, changed(evidence, run=[["a", "a"]], estimates=[1]), "`detected`", TAPPER)
 
@@ -313,7 +316,7 @@ def test_hidden_events_occur_and_are_not_observed():
         attackable=["hit"],
     )
     evidence = of_verdict(subject)
-    assert [None, "h"] in evidence["wider"]["run"]
+    assert ["h"] in evidence["factored"]["drifts"]
     assert prove(problem_data(subject), ATTACKABLE, evidence).proofs
     refused(subject, RESILIENT, changed(evidence, safe=[with_location(evidence, "0")]), "`inductive`")
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from certattack.arena.engine import Data
+from certattack.arena.base import truthful
+from certattack.arena.engine import Data, written
 from certattack.explicit.normal.invariant import Invariant
 from certattack.explicit.normal.judge import Judged
 from certattack.explicit.normal.runs import IDLE, named
@@ -15,15 +16,21 @@ from certattack.model.attacker import Attacker
 
 def judgement_data(product: Product, attacker: Attacker, judged: Judged) -> Data:
     """The evidence for a judgement."""
-    runs = {"run": judged.run, "missed": judged.missed}
-    evidence: Data = {key: named(product.problem, run) for key, run in runs.items() if run}
+    evidence = evidence_data(product, run=judged.run, missed=judged.missed)
     if judged.invariant:
-        evidence["invariant"] = invariant_data(product, judged.invariant, attacker)
+        evidence["listed"] = invariant_data(product, judged.invariant, attacker)
     return evidence
 
 
+def evidence_data(product: Product, **strings: list[int] | None) -> Data:
+    """The evidence that has no more than some strings."""
+    problem = product.problem
+    runs = {key: written(truthful(problem, e) for e in named(problem, s)) for key, s in strings.items() if s}
+    return {**runs, "listed": {}}
+
+
 def invariant_data(product: Product, invariant: Invariant, attacker: Attacker) -> Data:
-    """An invariant for a certificate. Its owners are states of `attacker`."""
+    """An invariant, as the part `listed` of evidence. Its owners are states of `attacker`."""
     events = product.problem.events
 
     def owner(key: Hashable) -> object:
@@ -35,7 +42,7 @@ def invariant_data(product: Product, invariant: Invariant, attacker: Attacker) -
     seen = {label: i for i, label in enumerate(sorted({step[2] for step in steps} - {HIDDEN}))}
     observations = (product.observations[label] for label in seen)
     group, cells = invariant.grouped(len(product))
-    return {
+    data = {
         "states": {
             "from": parents.tolist(),
             "by": [events[event] for event in arrivals.tolist()],
@@ -46,3 +53,4 @@ def invariant_data(product: Product, invariant: Invariant, attacker: Attacker) -
         "steps": [[k, None, seen.get(label), k2] for k, _, label, k2 in steps],
         "cells": [[owner(key), k, states] for (key, k), states in zip(invariant.cells, cells, strict=True)],
     }
+    return {"invariant": data}

@@ -9,7 +9,7 @@ from certattack.arena.engine import Finding, Foiled, Run
 from certattack.arena.strategy import follower
 from certattack.errors import RefutedError
 from certattack.explicit.normal.antichain import Missed, first_missed
-from certattack.explicit.normal.evidence import invariant_data, judgement_data
+from certattack.explicit.normal.evidence import evidence_data, invariant_data, judgement_data
 from certattack.explicit.normal.judge import judge
 from certattack.explicit.normal.runs import Strategy, labels_of, named, numbered, shortest_along, shortest_to
 from certattack.explicit.paper.product import BOTTOM, TOP, Product
@@ -23,10 +23,10 @@ def verdict(product: Product, arena: AnyArena) -> Finding:
     """The attack pair with the fewest observations, or an invariant with a twin for every attack."""
     outcome = first_missed(Strategy(product, IDLE_ATTACKER))
     if not isinstance(outcome, Missed):
-        return Finding({"invariant": invariant_data(product, outcome, IDLE_ATTACKER)}, "resilient")
+        return Finding({"listed": invariant_data(product, outcome, IDLE_ATTACKER)}, "resilient")
     run = _damaging(product, outcome.labels, outcome.event)
     attacker = follower(arena, arena.walk(_moves(product, run)))
-    return Finding({"run": named(product.problem, run)}, "attackable", attacker=attacker, shortest=True)
+    return Finding(evidence_data(product, run=run), "attackable", attacker=attacker, shortest=True)
 
 
 def strongest(product: Product, *, full: bool, evidence: bool) -> Finding:
@@ -35,7 +35,7 @@ def strongest(product: Product, *, full: bool, evidence: bool) -> Finding:
     first = observer.first_attack()
     run = _damaging(product, *first) if first else None
     found = Finding(
-        {"run": named(product.problem, run)} if run else {},
+        evidence_data(product, run=run),
         verdict="attackable" if run else "resilient",
         judgement="successful" if run else "harmless",
         supremal=True if run else None,

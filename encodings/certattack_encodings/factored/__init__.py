@@ -9,26 +9,31 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.evidence import Attacker, Evidence, needed, parse
+from certattack_encodings.evidence import Attacker, Evidence, needed, parse, string_of
+from certattack_encodings.factored.attacker import claims as parted_claims
 from certattack_encodings.factored.hints import Factored, Hints
 from certattack_encodings.factored.loop import Loop
 from certattack_encodings.factored.normal import attacks, resilience
-from certattack_encodings.factored.validity import Endings, valid
+from certattack_encodings.factored.validity import Endings, valid_claim
 from certattack_encodings.plain import Data
 from certattack_encodings.solving.formula import Claim
 from certattack_encodings.statements import Statement
 
 
 def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
-    """The claims that add up to a statement about a normal problem."""
+    """The claims that add up to a statement."""
+    if "wider" in problem:
+        return parted_claims(problem, statement, evidence, attacker)
+    runs = statement.verdict == "attackable" or statement.judgement in ("successful", "exposed")
+    string = string_of(problem, needed(evidence.run, "run")) if runs else ()
     _require_normal(problem)
     if statement.supremal is not None:
         raise Rejected("proofs over components do not settle whether an attacker is supremal")
     hints = Hints(Loop(problem), parse(evidence.factored, Factored))
     endings = Endings(hints, problem["damage"]["uncontrollable_reach"])
-    found = _judgement(hints, endings, statement, evidence, attacker) if statement.judgement else []
+    found = _judgement(hints, endings, statement, string, attacker) if statement.judgement else []
     if statement.verdict == "attackable":
-        found.append(_attack_pair(hints, endings, needed(evidence.run, "run"), iter(hints.given.pair)))
+        found.append(_attack_pair(hints, endings, string, iter(hints.given.pair)))
     elif statement.verdict == "resilient":
         found += _resilient(hints, endings, statement.no_damage)
     found = [
@@ -61,19 +66,12 @@ def valid_alone(problem: Data, evidence: Evidence) -> Claim:
     return valid_claim(Hints(Loop(problem), parse(evidence.factored, Factored)))
 
 
-def valid_claim(hints: Hints) -> Claim:
-    """That the problem is valid, which every other claim assumes."""
-    return Claim(
-        "valid", "the supervisor is controllable and observable, and prevents damage", [*valid(hints)]
-    )
-
-
 def _judgement(
-    hints: Hints, endings: Endings, statement: Statement, evidence: Evidence, attacker: Attacker
+    hints: Hints, endings: Endings, statement: Statement, string: tuple[str, ...], attacker: Attacker
 ) -> list[Claim]:
     loop = hints.loop
     if statement.judgement == "exposed":
-        run = attacks.reaches("exposed", loop, endings, attacker, needed(evidence.run, "run"), damaging=False)
+        run = attacks.reaches("exposed", loop, endings, attacker, string, damaging=False)
         return [Claim("exposed", "a run of the attacked loop is detected before damage", run)]
     knowledge = attacks.Knowledge(hints, attacker, hints.given.attacker)
     followed = knowledge.followed()
@@ -82,7 +80,7 @@ def _judgement(
         "covert", "under this attacker no run, of any length, is detected before damage", obligations
     )
     if statement.judgement == "successful":
-        run = attacks.reaches("damage", loop, endings, attacker, needed(evidence.run, "run"), damaging=True)
+        run = attacks.reaches("damage", loop, endings, attacker, string, damaging=True)
         return [Claim("damage", "a run of the attacked loop does damage", run), covert]
     obligations = followed + knowledge.avoids("harmless", endings, damaging=True)
     return [covert, Claim("harmless", "under this attacker no run, of any length, does damage", obligations)]

@@ -3,33 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import chain, repeat
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.evidence import Attacker, Evidence, Strict, needed, parse
-from certattack_encodings.factored import valid_claim
+from certattack_encodings.evidence import Attacker, Evidence, parse
 from certattack_encodings.factored.arena import OWNER, Move, Parted, Powers
 from certattack_encodings.factored.circuit import TRUE, Assignment, Failures
 from certattack_encodings.factored.hints import Factored, Hints, Ref
 from certattack_encodings.factored.loop import Loop
-from certattack_encodings.factored.validity import Endings
+from certattack_encodings.factored.validity import Endings, valid_claim
 from certattack_encodings.plain import Data, show
 from certattack_encodings.powers import require_powers
 from certattack_encodings.solving.formula import Claim, Obligation
 from certattack_encodings.statements import Statement
 
 
-class Risky(Strict, frozen=True):
-    """The evidence under `wider`. Its predicates are in the table under `factored`.
+class Risky(Factored, frozen=True):
+    """The evidence under `factored`.
 
     Attributes:
-        run: It does damage or, for an exposed attacker, is detected.
-        estimates: For that detection, the closed loop's states before each event that it is told of.
+        drifts: For each move of the run, the hidden events that the shadow alone does before it.
+        estimates: For a detection, the closed loop's states before each event that it is told of.
         apart: The slots in which the lemmas let the real plant differ from the shadow.
         safe: Lemmas that together are an invariant with no damage.
         covert: The same in lockstep, in which the shadow can always follow.
     """
 
-    run: tuple[Move, ...] = ()
+    drifts: tuple[tuple[str, ...], ...] = ()
     estimates: tuple[Ref, ...] = ()
     apart: frozenset[str] = frozenset()
     safe: tuple[Ref, ...] = ()
@@ -47,8 +47,6 @@ def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: At
     """The claims that add up to a statement about a problem whose goal is `risky`."""
     if problem["wider"]["goal"] != "risky":
         raise Rejected("of the wider attackers, only a risky one has proofs over components")
-    if any(part is not None for part in (evidence.run, evidence.missed, evidence.invariant, evidence.game)):
-        raise Rejected("the evidence is about the paper's attacker")
     proofs, found = _Proofs(problem, evidence, attacker), []
     never = "under this attacker no run, of any length, "
     if statement.judgement == "successful" or statement.verdict == "attackable":
@@ -77,9 +75,16 @@ class _Proofs:
         self.loop = loop = Loop(problem)
         self.circuit, self.powers, self.attacker = loop.circuit, Powers(problem, loop.hidden), attacker
         loop.circuit.slot(OWNER, [*attacker.states, None])
-        self.hints = _Hints(loop, parse(evidence.factored, Factored))
+        self.given = parse(evidence.factored, Risky)
+        self.hints = _Hints(loop, self.given)
         self.endings = Endings(self.hints, problem["damage"]["uncontrollable_reach"])
-        self.given = parse(needed(evidence.wider, "wider"), Risky)
+        self.moves: list[Move] = []
+        for (event, told, inserted), drift in zip(
+            evidence.run or (), chain(self.given.drifts, repeat(())), strict=False
+        ):
+            if not set(drift) <= set(loop.hidden) or told in loop.hidden or (inserted and told != event):
+                raise Rejected("the run has a move that there is not")
+            self.moves += [*((None, hidden) for hidden in drift), (None if inserted else event, told)]
         require_powers(problem, attacker)
         if not self.given.apart <= loop.initial.keys():
             raise Rejected("there is no such slot to be apart")
@@ -89,7 +94,7 @@ class _Proofs:
 
     def run(self, name: str, *, damaging: bool) -> list[Obligation]:
         """The attacker lets the run occur. Its last move does damage, or is at least tried."""
-        run, circuit = self.given.run, self.circuit
+        run, circuit = self.moves, self.circuit
         if not run or not set(run) <= set(self.powers.loose):
             raise Rejected("the run is empty, or has a move that there is not")
         parted, ways = self._parted(list(self.loop.initial), self.attacker), []
@@ -111,7 +116,7 @@ class _Proofs:
     def detected(self) -> list[Obligation]:
         """No string of the closed loop has the observation that the supervisor is told in the run."""
         loop, circuit = self.loop, self.circuit
-        told = [event for _, event in self.given.run if event is not None and event not in loop.hidden]
+        told = [event for _, event in self.moves if event is not None and event not in loop.hidden]
         if not 0 < len(told) == len(self.given.estimates):
             raise Rejected("each event that the supervisor is told of needs an estimate")
         sets = [*map(self.hints.predicate, self.given.estimates), -TRUE]

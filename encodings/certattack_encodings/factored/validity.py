@@ -10,7 +10,7 @@ from certattack_encodings.factored.hints import Hints
 from certattack_encodings.factored.pairing import Pairing
 from certattack_encodings.factored.paths import Paths
 from certattack_encodings.plain import show
-from certattack_encodings.solving.formula import Obligation
+from certattack_encodings.solving.formula import Claim, Obligation
 
 
 def valid(hints: Hints) -> Iterator[Obligation]:
@@ -95,3 +95,10 @@ class Endings:
         """The plant can do the event, the command lacks it, and it does damage (⊤) or does not (⊥)."""
         loop, hurts = self._loop, self.hurts(event)
         return loop.circuit.all(loop.free[event].occurs, -loop.commands[event], hurts if damaging else -hurts)
+
+
+def valid_claim(hints: Hints) -> Claim:
+    """That the problem is valid, which every other claim assumes."""
+    return Claim(
+        "valid", "the supervisor is controllable and observable, and prevents damage", [*valid(hints)]
+    )

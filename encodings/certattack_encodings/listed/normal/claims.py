@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.evidence import Attacker, Evidence, needed
+from certattack_encodings.evidence import Attacker, Evidence, needed, string_of
 from certattack_encodings.listed import validity
+from certattack_encodings.listed.evidence import Listed
 from certattack_encodings.listed.normal import game, invariant, repair, supremal
 from certattack_encodings.listed.normal.arena import DAMAGE, DETECTED, Arena, without_attacker
 from certattack_encodings.listed.normal.attacker import Strategy
@@ -20,17 +21,19 @@ from certattack_encodings.solving.formula import Claim, Obligation
 from certattack_encodings.statements import AttackPairs, Repair, Statement, Unavoidable
 
 
-def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
+def claims(
+    problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker, given: Listed
+) -> list[Claim]:
     """The claims for a verdict and a judgement."""
     arena = Arena(problem)
-    case, normal = _Case(arena, Strategy(arena, attacker), evidence), arena.model.normal
+    case, normal = _Case(arena, Strategy(arena, attacker), evidence, given, problem), arena.model.normal
     stated = [_valid(arena), *(case.judgement(statement.judgement) if statement.judgement else ())]
     if statement.supremal is not None:
         stated.append(case.supremal() if statement.supremal else case.not_supremal())
     elif statement.judgement == "successful" and normal:
         raise Rejected("it does not say whether the attacker is supremal")
     if statement.verdict == "attackable" and normal:
-        stated.append(_pair(arena, needed(evidence.run, "run")))
+        stated.append(_pair(arena, string_of(problem, needed(evidence.run, "run"))))
     elif statement.verdict == "attackable" and statement.judgement != "successful":
         stated += case.judgement("successful")
     elif statement.verdict == "resilient":
@@ -93,12 +96,15 @@ def _repair(problem: Data, after: Arena, statement: Repair) -> list[Claim]:
 class _Case:
     """An arena, an attacker and the evidence, with the obligations that several claims share."""
 
-    def __init__(self, arena: Arena, attacker: Strategy, evidence: Evidence) -> None:
+    def __init__(
+        self, arena: Arena, attacker: Strategy, evidence: Evidence, given: Listed, problem: Data
+    ) -> None:
+        self.given, self.problem = given, problem
         self.arena, self.attacker, self.evidence = arena, attacker, evidence
 
     @cached_property
     def _hints(self) -> Hints:
-        given = needed(self.evidence.invariant, "invariant")
+        given = needed(self.given.invariant, "invariant")
         if not all(owner in self.attacker.states for owner, _, _ in given.cells):
             raise Rejected("a cell names an unknown attacker state")
         return Hints(self.arena, given)
@@ -119,7 +125,7 @@ class _Case:
         )
 
     def _run(self, name: str, words: str, end: int) -> Claim:
-        run = needed(self.evidence.run, "run")
+        run = string_of(self.problem, needed(self.evidence.run, "run"))
         return Claim(name, words, [reaches(name, self.arena, self.attacker, run, end)])
 
     def judgement(self, judgement: str) -> list[Claim]:
@@ -139,7 +145,7 @@ class _Case:
 
     def not_supremal(self) -> Claim:
         self.arena.require_normal()
-        missed = needed(self.evidence.missed, "missed")
+        missed = string_of(self.problem, needed(self.evidence.missed, "missed"))
         if any(edge[1] == DAMAGE for edge in walk(self.arena, missed)):
             possible = pair(self.arena, missed)
         else:
@@ -154,7 +160,7 @@ class _Case:
         )
 
     def no_strategy(self) -> Claim:
-        given = needed(self.evidence.game, "game")
+        given = needed(self.given.ranked, "game")
         hints = Hints(self.arena, given)
         # Of several ranks for one state, the lowest stays.
         ranks = {hints.states[state]: rank for state, rank in sorted(given.ranks, key=lambda row: -row[1])}

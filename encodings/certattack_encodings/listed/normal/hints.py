@@ -13,7 +13,7 @@ from itertools import chain
 from typing import Any
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.evidence import Invariant
+from certattack_encodings.listed.evidence import Invariant
 from certattack_encodings.listed.normal.arena import HIDDEN, Arena
 from certattack_encodings.listed.normal.groups import Groups
 from certattack_encodings.plain import show
