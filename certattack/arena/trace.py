@@ -8,10 +8,14 @@ from dataclasses import replace
 from certattack.arena.base import DETECTED, SILENT, AnyArena, Edge, Place
 from certattack.arena.strategy import Strategy, passes
 from certattack.model.attacker import WAIT, Attacker, Decision
+from certattack.model.expressions import deciding, evaluate
 from certattack.model.names import quote, show_string
+from certattack.model.printing import show_expression
 from certattack.model.stepping import State, Table
 from certattack.model.threat import Move
 from certattack.model.trace import Step, Trace
+
+_LONGEST_CONDITION = 80
 
 
 def trace(arena: AnyArena, attacker: Attacker, moves: Sequence[Move]) -> Trace:
@@ -97,7 +101,7 @@ def _ended(arena: AnyArena, state: int, edge: Edge, so_far: Trace) -> Trace:
         return replace(
             ended, ending="detected", reason=f"detected before damage: {_halt(arena, state, move)}"
         )
-    if damaging and (harm := arena.harm(before, move.event)):
+    if damaging and (harm := _harm(arena, before, move.event)):
         return replace(ended, ending="damage", reason=f"damage: {harm}")
     string = arena.coasting(plant, arena.problem.uncontrollable if damaging else arena.unstoppable)
     aftermath = []
@@ -109,8 +113,20 @@ def _ended(arena: AnyArena, state: int, edge: Edge, so_far: Trace) -> Trace:
         cause = "uncontrollable events alone now lead to damage, and halting cannot stop them"
     else:
         cause = f"{_halt(arena, state, move)}, but that does not stop the attacker"
-    reason = f"damage: {cause}. After {show_string(string)}, {arena.harm(before, string[-1])}"
+    reason = f"damage: {cause}. After {show_string(string)}, {_harm(arena, before, string[-1])}"
     return replace(ended, ending="damage", reason=reason, aftermath=tuple(aftermath))
+
+
+def _harm(arena: AnyArena, plant: object, event: str) -> str | None:
+    """The harm that an event does. Of a long condition, only the part that holds is quoted."""
+    problem, place = arena.problem, arena.place(_after(arena, plant, event)[0])
+    condition, written = problem.damage_condition, problem.damage.when
+    if condition is not None and not (isinstance(written, str) and len(written) <= _LONGEST_CONDITION):
+        named = dict(zip((part.name for part in problem.plant), place.locations, strict=True))
+        if evaluate(condition, values := named | dict(place.values)):
+            holding = show_expression(deciding(condition, values), 3 * _LONGEST_CONDITION)
+            return f"the condition {quote(holding)} holds"
+    return arena.harm(plant, event)
 
 
 def _halt(arena: AnyArena, state: int, move: Move) -> str:

@@ -139,6 +139,21 @@ def evaluate(root: Expr, values: Mapping[str, Value], memo: dict[Expr, Any] | No
     return fold(root, combine, memo)
 
 
+def deciding(root: Expr, values: Mapping[str, Value]) -> Expr:
+    """A condition without the alternatives that have no part in its value. It has that value still."""
+    memo: dict[Expr, Any] = {}
+    evaluate(root, values, memo)
+
+    def combine(node: Expr, operands: list[Expr]) -> Expr:
+        if node.op in ("and", "or") and memo[node] == (node.op == "or"):
+            return next(
+                part for arg, part in zip(node.args, operands, strict=True) if memo[arg] == memo[node]
+            )
+        return apply(node.op, *operands) if node.op in ("and", "or", "not") else node
+
+    return fold(root, combine)
+
+
 def substitute(root: Expr, change: Callable[[Expr], Expr], memo: dict[Expr, Expr] | None = None) -> Expr:
     """The expression with `change(leaf)` for each leaf."""
     return fold(root, lambda node, args: apply(node.op, *args) if args else change(node), memo)

@@ -61,20 +61,21 @@ class Account:
     """The parts of a problem along a trace.
 
     Attributes:
+        steps: Those of the trace, and then its aftermath.
         parts: The automata and variables of the plant, then of the supervisor, then of the requirements.
         rows: At each step, each part's location or value; None where the run does not determine it.
         beliefs: At each step, what the supervisor takes to be the case; None if that cannot be told.
     """
 
     def __init__(self, problem: Problem, trace: Trace) -> None:
-        self.problem, self.trace, self.steps = problem, trace, trace.steps
+        self.problem, self.trace, self.steps = problem, trace, (*trace.steps, *trace.aftermath)
         sole = len(problem.supervisor) == 1
         self.plant = Table(problem.plant)
         self.supervisor = Table(
             problem.supervisor, [problem.alphabet_of(part, sole=sole) for part in problem.supervisor]
         )
         requirements = Table(problem.damage.requirements)
-        real = [self._real(step) for step in trace.steps]
+        real = [self._real(step) for step in self.steps]
         self.beliefs = list(self._beliefs())
         sides: list[tuple[Side, Table, Sequence[State | None]]] = [
             ("plant", self.plant, real),
@@ -86,7 +87,7 @@ class Account:
             ("requirement", requirements, list(self._monitored(requirements, real))),
         ]
         self.parts: list[Part] = []
-        self.rows: list[list[Value | None]] = [[] for _ in trace.steps]
+        self.rows: list[list[Value | None]] = [[] for _ in self.steps]
         for side, table, states in sides:
             shown = [i for i, part in enumerate(table.parts) if is_automaton(part)]
             self.parts += _parts(side, table, shown)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from certattack.model.expressions import Expr, atoms, evaluate
+from certattack.model.expressions import Expr, atoms, deciding, evaluate
 from certattack.model.guarded import GuardedAutomaton
-from certattack.model.names import quote, show
+from certattack.model.names import show
 from certattack.model.stepping import Values
 from certattack.views import wording
 from certattack.views.account import VIOLATED, Account, Side
@@ -25,20 +25,11 @@ class Cause:
     read: tuple[str, ...] = ()
 
 
-def ending(account: Account) -> str:
-    """How the run ends; if the damage is yet to come, with the condition that defines it."""
-    problem, text = account.problem, wording.ending(account.trace)
-    condition, named = problem.damage_condition, account.readable("plant", len(account.steps) - 1)
-    if account.trace.ending != "damage" or condition is None or not problem.damage.uncontrollable_reach:
-        return text
-    if named and evaluate(condition, named):
-        return text
-    return f"{text} The condition for damage is {quote(wording.any_of([condition], _LONGEST_GUARD))}."
-
-
 def causes(account: Account) -> list[Cause]:
     """One for each event that the run forces, at the last step that does."""
-    forced = {step.event: number for number, step in enumerate(account.steps) if step.forced and step.event}
+    forced = {
+        step.event: number for number, step in enumerate(account.trace.steps) if step.forced and step.event
+    }
     return sorted((_cause(account, *pair) for pair in forced.items()), key=lambda cause: cause.step)
 
 
@@ -96,7 +87,7 @@ def key_parts(account: Account, twin: Account | None = None) -> list[int]:
 
 
 def _key_parts(account: Account, twin: Account | None) -> Iterator[int]:
-    problem, parts, last = account.problem, account.parts, len(account.steps) - 1
+    parts, last = account.parts, len(account.steps) - 1
     plant, end = account.on("plant"), account.rows[last]
 
     def called(names: Sequence[str]) -> Iterator[int]:
@@ -105,9 +96,7 @@ def _key_parts(account: Account, twin: Account | None) -> Iterator[int]:
     for number, step in reversed(list(enumerate(account.steps))):
         if number and (number == last or step.forced or wording.forged(step)):
             yield from account.changed(number - 1, number)
-    damaging = {part.name: states for part, states in zip(problem.plant, problem.damage_states, strict=True)}
-    yield from (i for i in plant if parts[i].automaton and end[i] in damaging[parts[i].name])
-    yield from (i for i in account.on("requirement") if end[i] == VIOLATED)
+    yield from _hazard_parts(account)
     if twin:
         yield from (i for i in plant if end[i] != twin.rows[-1][i])
     for cause in causes(account):
@@ -116,13 +105,23 @@ def _key_parts(account: Account, twin: Account | None) -> Iterator[int]:
             if automaton and len(automaton.states) > 1 and parts[i].index in cause.blockers:
                 yield i
         yield from called(cause.read)
-    if problem.damage_condition is not None:
-        read = [leaf.data[0] for leaf in atoms([problem.damage_condition])]
-        yield from (i for i in called(read) if parts[i].side == "plant")
+
+
+def _hazard_parts(account: Account) -> list[int]:
+    """The parts whose last locations and values make the damage."""
+    problem, parts, end = account.problem, account.parts, account.rows[-1]
+    damaging = {part.name: states for part, states in zip(problem.plant, problem.damage_states, strict=True)}
+    read, condition = set[str](), problem.damage_condition
+    if condition is not None and (named := account.readable("plant", len(account.steps) - 1)):
+        read = {leaf.data[0] for leaf in atoms([deciding(condition, named)]) if evaluate(condition, named)}
+    found = [
+        i for i in account.on("plant") if parts[i].name in read or end[i] in damaging.get(parts[i].name, ())
+    ]
+    return found + [i for i in account.on("requirement") if end[i] == VIOLATED]
 
 
 def lanes(account: Account, twin: Account | None, most: int) -> list[int]:
-    """The parts worth following, in the model's order: the key ones, then those that moved last."""
+    """The parts worth following, in the model's order: the hazard's own, then those that move."""
     return sorted(_ranked(account, twin, most))
 
 
@@ -134,9 +133,12 @@ def key_components(account: Account) -> list[tuple[Side, int]]:
 
 
 def _ranked(account: Account, twin: Account | None, most: int) -> list[int]:
-    chosen = dict.fromkeys(key_parts(account, twin))
-    for run in filter(None, (account, twin)):
-        for number in range(len(run.steps) - 1, 0, -1):
-            if len(chosen) < most:
-                chosen |= dict.fromkeys(run.changed(number - 1, number))
-    return list(chosen)[:most]
+    runs, key = [run for run in (account, twin) if run], key_parts(account, twin)
+    moving = dict.fromkeys(
+        i
+        for run in runs
+        for number in range(len(run.steps) - 1, 0, -1)
+        for i in run.changed(number - 1, number)
+    )
+    telling = [i for i in key if any(run.rows[0][i] != row[i] for run in runs for row in run.rows)]
+    return list(dict.fromkeys([*_hazard_parts(account)[: most // 2 + 1], *telling, *moving, *key]))[:most]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import cache
 
-from certattack.arena.base import DAMAGE, DETECTED, SILENT, Edge
+from certattack.arena.base import DAMAGE, DETECTED, SILENT, Edge, parts
 from certattack.arena.strategy import IDLE, Strategy, passes
 from certattack.explicit.arena import Listed
 from certattack.explicit.loop.damage import prefix_tree
@@ -24,10 +24,10 @@ _MOST_MEMBERS, _MOST_NAMES, _MOST_COUNTED = 4, 8, 20_000
 
 def annotated(arena: Listed, run: Sequence[Move], most: int | None = None) -> list[Diagram]:
     """S^A: each observable transition with the command issued after it."""
-    problem, parts = arena.problem, arena.loop.supervisor.components
+    problem, tables = arena.problem, arena.loop.supervisor.components
 
     def after(row: tuple[int, ...], event: int) -> tuple[int, ...]:
-        return tuple(int(part.table[state, event]) for part, state in zip(parts, row, strict=True))
+        return tuple(int(part.table[state, event]) for part, state in zip(tables, row, strict=True))
 
     @cache
     def links(row: tuple[int, ...]) -> dict[str, Link[tuple[int, ...]]]:
@@ -46,9 +46,9 @@ def annotated(arena: Listed, run: Sequence[Move], most: int | None = None) -> li
         return found
 
     def describe(row: tuple[int, ...]) -> tuple[str, Role]:
-        return clip("|".join(part.states[state] for part, state in zip(parts, row, strict=True))), "plain"
+        return clip("|".join(part.states[state] for part, state in zip(tables, row, strict=True))), "plain"
 
-    path, labels = [(0,) * len(parts)], list[str | None]()
+    path, labels = [(0,) * len(tables)], list[str | None]()
     for event in (move.told or move.event for move in run if move.told or move in arena.truthful):
         link = links(path[-1]).get(event)
         labels.append(link.label if link else None)
@@ -77,7 +77,7 @@ def product(arena: Listed, run: Sequence[Move], most: int | None = None) -> list
     def describe(state: int) -> tuple[str, Role]:
         if state < 0:
             return ("⊤", "damage") if state == DAMAGE else ("⊥", "detected")
-        sides = ["|".join(side) for side in _sides(arena, state) if side]
+        sides = [*("|".join(side) for side in _sides(arena, state) if side), *_belief(arena, state)]
         apart = ",\n" if len(",".join(sides)) + 2 > LABEL_WIDTH // 2 else ","
         return f"({apart.join(map(clip, sides))})", "plain"
 
@@ -147,9 +147,20 @@ def _sides(arena: Listed, state: int) -> tuple[tuple[str, ...], tuple[str, ...],
     return plant, arena.supervisor(state), monitors
 
 
+def _belief(arena: Listed, state: int) -> list[str]:
+    """Where a supervisor that can be misled takes the plant to be."""
+    if not parts(arena.problem):
+        return []
+    loop = arena.loop
+    rows = loop.graph.rows[loop.estimates.members[arena.states[state][1]]]
+    plants = dict.fromkeys("|".join(loop.damage.names(row)[0]) for row in rows)
+    return ["thinks " + " or ".join(wording.few(list(plants), _MOST_MEMBERS))]
+
+
 def _name(arena: Listed, state: int) -> str:
     """A state as the paper writes it: (q,x,z)."""
-    return "(" + ",".join("|".join(side) for side in _sides(arena, state) if side) + ")"
+    sides = ("|".join(side) for side in _sides(arena, state) if side)
+    return f"({','.join([*sides, *_belief(arena, state)])})"
 
 
 def _key(arena: Listed) -> list[str]:
@@ -158,6 +169,8 @@ def _key(arena: Listed) -> list[str]:
     plant, supervisor, damage = _sides(arena, 0)
     sides = ["plant", "supervisor", *["damage"] * bool(damage)]
     key = [f"({', '.join(sides)}): the state of each"]
+    if parts(problem):
+        key.append("thinks: where the supervisor takes the plant to be")
     monitors = [problem.damage.automaton, prefix_tree(()) if problem.damage.strings else None]
     key += _places("plant", problem.plant, plant) + _places("supervisor", problem.supervisor, supervisor)
     return key + _places("damage", [*filter(None, monitors), *problem.damage.requirements], damage)

@@ -31,6 +31,11 @@ class Moment:
         return self.last - self.before > 1
 
     @property
+    def late(self) -> bool:
+        """Whether it comes when the supervisor can no longer prevent it."""
+        return self.last >= len(self.account.trace.steps)
+
+    @property
     def number(self) -> str:
         """Its place in the run."""
         return f"{self.before + 1}-{self.last}" if self.folded else str(self.last)
@@ -39,7 +44,7 @@ class Moment:
     def happening(self) -> str:
         """Its event, or how many."""
         if not self.folded:
-            return wording.happening(self.step)
+            return wording.happening(self.step, self.late)
         steps = self.account.steps[self.before + 1 : self.last + 1]
         kinds = {"forced": sum(s.forced for s in steps), "forged": sum(map(wording.forged, steps))}
         notes = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)

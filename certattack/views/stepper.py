@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from certattack.model.names import counted, printable, show, show_set
 from certattack.views import subjects, wording
 from certattack.views.account import Account, Side
-from certattack.views.causes import ending, key_parts
+from certattack.views.causes import key_parts
 from certattack.views.diagram import Diagram
 from certattack.views.dot import legend_entries, render, to_dot
 from certattack.views.layout import Room
@@ -158,4 +158,4 @@ def _narration(moment: Moment) -> str:
         text = f"The plant does {show(step.event)}{unseen}."
     if wording.forged(step) and not (step.inserted or moment.folded):
         text += f" The supervisor is told {wording.told(step)}."
-    return f"{text} {ending(moment.account)}" if moment.last == len(trace.steps) - 1 else text
+    return f"{text} {wording.ending(trace)}" if moment.last == len(moment.account.steps) - 1 else text

@@ -9,7 +9,7 @@ from certattack.model.problem import Problem
 from certattack.model.trace import Trace
 from certattack.views import wording
 from certattack.views.account import Account
-from certattack.views.causes import causes, ending, key_parts
+from certattack.views.causes import causes, key_parts
 from certattack.views.layout import Room, paragraph, table, width
 from certattack.views.moments import Moment, moments
 
@@ -36,7 +36,9 @@ class Run:
         columns = {
             "": [moment.number for moment in run],
             "event": [moment.happening for moment in run],
-            "supervisor is told": ["" if moment.folded else wording.told(moment.step) for moment in run],
+            "supervisor is told": [
+                "" if moment.folded or moment.late else wording.told(moment.step) for moment in run
+            ],
             "plant": [self._plant(moment, room) for moment in run],
             "command": [self._command(moment, room) for moment in run],
             "attacker": [_attacker(moment, room) for moment in run],
@@ -48,7 +50,7 @@ class Run:
             del columns["it knows"]
         text = _laid_out(columns)
         notes = [
-            ending(self.account),
+            wording.ending(self.account.trace),
             *(self.forbidden[-(room.items or 0) :] if explain else []),
         ]
         return text + [line for note in notes for line in paragraph(note, "  ", "    ")]
@@ -94,5 +96,7 @@ def _laid_out(columns: dict[str, list[str]]) -> list[str]:
 def _attacker(moment: Moment, room: Room) -> str:
     """What it sees and decides. That it hears a command is told only where it acts on it."""
     changed = not moment.last or moment.step.decision != moment.account.steps[moment.before].decision
-    seen = {"event": "sees it", "command": "hears the command" * changed}.get(moment.seen, moment.seen)
+    seen, observation = moment.seen, moment.step.observation
+    if seen and observation and not moment.folded:
+        seen = "sees it" if observation.event is not None else "hears the command" if changed else ""
     return "; ".join(filter(None, (seen, moment.decision(room.items) * changed)))

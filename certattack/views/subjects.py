@@ -187,7 +187,7 @@ def attacker_diagram(
     """A Moore automaton with its decisions, and the way that it takes along a trace."""
     name = cache(lambda seen: observation_label(problem, attacker.observations[seen]))
     path, labels, going = [attacker.initial], list[str | None](), True
-    for step in trace.steps[1:] if trace else ():
+    for step in (*trace.steps[1:], *trace.aftermath) if trace else ():
         move = None
         if going and problem and step.observation:
             meant = step.observation.meaning(problem)

@@ -1,62 +1,120 @@
-"""A laid-out picture as TikZ, from Graphviz's drawing operations. It needs no package but `tikz`."""
+"""A laid-out picture as TikZ that can be edited: named nodes and edges, for the `automata` library.
+
+Graphviz only says where the nodes go, and how far each edge bends. A timeline is boxes and text.
+"""
 
 from __future__ import annotations
 
 import json
-import unicodedata
+import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from certattack.views.dot import render
+from certattack.views.tex import escape
 
-_KEYS = ("_draw_", "_hdraw_", "_tdraw_", "_ldraw_")
-_MATH = {
-    "⊤": r"\top",
-    "⊥": r"\bot",
-    "ε": r"\varepsilon",
-    "→": r"\rightarrow",
-    "×": r"\times",
-    "◇": r"\diamond",
-    "▷": r"\triangleright",
-    "↻": r"\hookleftarrow",
-    "′": "'",
-    "\\": r"\backslash",
-    "<": "<",
-    ">": ">",
-    "|": "|",
-    "{": r"\{",
-    "}": r"\}",
-}
-_TEXT = {char: f"${command}$" for char, command in _MATH.items()} | {char: f"\\{char}" for char in "#$%&_"}
-_TEXT |= {"…": r"\dots{}", "—": "---", "-": "-{}", "'": "'{}", "`": r"\`{}", "^": r"\^{}", "~": r"\~{}"}
-_TEXT |= {'"': r"\texttt{\char34}", "◆": r"\rotatebox{45}{\rule{.9ex}{.9ex}}", "ß": r"\ss{}", "ø": r"\o{}"}
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-_GREEK = "αβγδζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-_NAMED = {"black": "#000000", "white": "#ffffff", "transparent": "#ffffff00"}
+Item = dict[str, Any]
+_POINTS_PER_CM = 72 / 2.54
+_BULGE = 0.294
+"""The middle of an edge that bends by an angle a lies this times sin(a) times its length off the straight."""
+_STYLES = r"""\usetikzlibrary{automata, arrows.meta, shapes.misc}
+\begin{tikzpicture}[auto, initial text=, >={Stealth}, font=\sffamily\small, align=center,
+  every state/.style={rectangle, rounded corners, minimum size=7mm, inner sep=3pt},
+  every edge/.append style={->, font=\sffamily\footnotesize, inner sep=2pt},
+  lit/.style={very thick}, lit state/.style={very thick, fill=yellow!30},
+  attack/.style={color=red!70!black}, hidden/.style={dashed},
+  uncontrollable/.style={-{Stealth[open]}},
+  attackable/.style={attack, {Diamond[open]}->}, forced/.style={attack, {Diamond}->},
+  detected/.style={chamfered rectangle, sharp corners}, damage/.style={detected, attack, accepting},
+  note/.style={align=left, inner sep=0, font=\sffamily\footnotesize}]"""
+_SIDES = ("right", "above", "left", "below")
 
 
 def to_tikz(dot: str, *, document: bool) -> str:
     """A `tikzpicture`, alone or in a whole document."""
     graph = json.loads(render(dot, "json"), strict=False)
-    _, _, width, height = map(float, graph["bb"].split(","))
-    x, y = (72 * float(pad) for pad in (graph["pad"].split(",") * 2)[:2])
-    lines = [
-        r"\begin{tikzpicture}[x=1pt, y=1pt,",
-        r"  every node/.style={inner sep=0, font=\fontsize{10}{12}\sffamily}]",
-        rf"\useasboundingbox {_point((-x, -y))} rectangle {_point((width + x, height + y))};",
-    ]
-    for item in (*graph.get("objects", ()), *graph.get("edges", ())):
-        for key in _KEYS:
-            lines += _commands(item.get(key, ()), centred="pos" in item)
-    lines += [*_commands(graph.get("_ldraw_", ()), centred=False), r"\end{tikzpicture}"]
+    objects = [item for item in graph.get("objects", ()) if "invis" not in item.get("style", "")]
+    nodes = {item["_gvid"]: item for item in objects if "pos" in item}
+    edges = [edge for edge in graph.get("edges", ()) if "invis" not in edge.get("style", "")]
+    initial = {edge["head"] for edge in edges if nodes[edge["tail"]].get("shape") == "point"}
+    entry = "initial above" if graph.get("rankdir") == "TB" else "initial"
+    lines = _STYLES.split("\n")
+    for number, node in nodes.items():
+        if node.get("shape") == "plain":
+            lines += _boxes(node["_ldraw_"])
+        elif node.get("shape") != "point":
+            lines.append(_state(node, entry if number in initial else None))
+    for edge in edges:
+        if nodes[edge["tail"]].get("shape") != "point":
+            lines.append(_edge(edge, nodes[edge["tail"]], nodes[edge["head"]]))
+    for captioned in (*(item for item in objects if "pos" not in item), graph):
+        lines += _note(captioned)
+    lines.append(r"\end{tikzpicture}")
     if document:
-        lines = [r"\documentclass[tikz]{standalone}", r"\begin{document}", *lines, r"\end{document}"]
+        lines = [
+            r"\documentclass[tikz, border=4pt]{standalone}",
+            r"\begin{document}",
+            *lines,
+            r"\end{document}",
+        ]
     return "\n".join([*lines, ""])
 
 
-def _commands(operations: Sequence[dict[str, Any]], *, centred: bool) -> Iterator[str]:
-    """TeX's letters are narrower than those that were measured, so text in a node is `centred`."""
-    pen, fill, size, bold, dashed, thickness = _colour("black"), None, 10.0, False, False, 1.0
+def _state(node: Item, entry: str | None) -> str:
+    shape, options = node.get("shape", ""), ["state", entry] if entry else ["state"]
+    if shape.endswith("octagon"):
+        options.append("damage" if shape == "doubleoctagon" else "detected")
+    elif node.get("peripheries") == "2":
+        options.append("accepting, attack" if node.get("color") else "accepting")
+    if node.get("penwidth") == "2":
+        options.append("lit state")
+    return rf"\node[{', '.join(options)}] ({_name(node)}) at {_point(_place(node['pos']))} {{{_text(node)}}};"
+
+
+def _edge(edge: Item, tail: Item, head: Item) -> str:
+    marks = {
+        "attackable": edge.get("arrowtail") == "odiamond",
+        "forced": edge.get("arrowtail") == "diamond",
+        "hidden": edge.get("style") == "dashed",
+        "uncontrollable": edge.get("arrowhead") == "empty",
+        "lit": bool(edge.get("penwidth")),
+    }
+    options = [mark for mark, holds in marks.items() if holds]
+    start, end = _place(tail["pos"]), _place(head["pos"])
+    curve = [complex(*point) for operation in edge["_draw_"] for point in operation.get("points", ())]
+    if tail is head:
+        away = curve[len(curve) // 2] - start
+        options.append(f"loop {_SIDES[round(2 * math.atan2(away.imag, away.real) / math.pi) % 4]}")
+        placed = ""
+    else:
+        # As a fraction of the straight edge: how far along it, and how far to its left.
+        off = max((((point - start) / (end - start)).imag for point in curve), key=abs)
+        options += _bend(off)
+        label = (_place(edge["lp"]) - start) / (end - start) if "lp" in edge else complex(0.5, off + 1)
+        placed = f"[pos={min(max(label.real, 0.25), 0.75):.2f}{', swap' if label.imag < off else ''}]"
+    text = f" node{placed} {{{_text(edge)}}}" if _text(edge) else ""
+    look = f"[{', '.join(options)}]" if options else ""
+    return rf"\path ({_name(tail)}) edge{look}{text} ({_name(head)});"
+
+
+def _bend(off: float) -> list[str]:
+    angle = 5 * round(math.degrees(math.asin(min(abs(off) / _BULGE, 0.85))) / 5)
+    return [f"bend {'left' if off > 0 else 'right'}={angle}"] if angle > 5 else []
+
+
+def _note(item: Item) -> list[str]:
+    """A title or a legend."""
+    first = next((operation for operation in item.get("_ldraw_", ()) if operation["op"] == "T"), None)
+    if first is None:
+        return []
+    place = complex(*first["pt"]) + 10j
+    return [rf"\node[note, anchor=north west] at {_point(place)} {{{_text(item)}}};"]
+
+
+def _boxes(operations: Sequence[Item]) -> Iterator[str]:
+    """A table, from Graphviz's drawing operations."""
+    pen, fill, size, bold = "black", "white", 10.0, False
     for operation in operations:
         match operation["op"]:
             case "c":
@@ -67,59 +125,39 @@ def _commands(operations: Sequence[dict[str, Any]], *, centred: bool) -> Iterato
                 size, bold = operation["size"], "Bold" in operation["face"]
             case "t":
                 bold = bool(operation["fontchar"] & 1)
-            case "S" if operation["style"].startswith("setlinewidth"):
-                thickness = float(operation["style"].partition("(")[2].rstrip(")"))
-            case "S":
-                dashed = operation["style"] == "dashed"
+            case "P":
+                low, high = (_point(complex(*corner)) for corner in operation["points"][::2][:2])
+                yield rf"\fill[fill={fill}] {low} rectangle {high};"
             case "T":
-                x, y = operation["pt"]
-                anchor = {"l": "base west", "c": "base", "r": "base east"}[operation["align"]]
-                if centred and anchor == "base west":
-                    x, anchor = x + operation["width"] / 2, "base"
-                text = r"\bfseries " * bold + escape(operation["text"].strip())
-                options = f"anchor={anchor}, scale={size / 10:g}, text={pen}"
-                yield rf"\node[{options}] at {_point((x, y))} {{{text}}};"
-            case "e" | "E" | "p" | "P" | "b" | "B" | "L" as shape:
-                look = [f"draw={pen}", f"line width={0.7 * thickness:.2g}pt"] * bool(pen)
-                look += ["dashed"] * dashed + [f"fill={fill}"] * bool(fill and shape in "EPB")
-                if pen or (fill and shape in "EPB"):
-                    yield rf"\path[{', '.join(look)}] {_outline(shape.lower(), operation)};"
+                middle = complex(*operation["pt"]) + (
+                    operation["width"] / 2 if operation["align"] == "l" else 0
+                )
+                text = (r"\bfseries " if bold else "") + escape(operation["text"].strip())
+                look = f"anchor=base, inner sep=0, scale={size / 9:.2f}, text={pen}"
+                yield rf"\node[{look}] at {_point(middle)} {{{text}}};"
 
 
-def _outline(shape: str, operation: dict[str, Any]) -> str:
-    if shape == "e":
-        x, y, across, up = operation["rect"]
-        return f"{_point((x, y))} ellipse ({across:g} and {up:g})"
-    first, *rest = map(_point, operation["points"])
-    if shape == "b":
-        curves = zip(rest[::3], rest[1::3], rest[2::3], strict=True)
-        return first + "".join(f" .. controls {a} and {b} .. {end}" for a, b, end in curves)
-    return " -- ".join([first, *rest, *["cycle"] * (shape == "p")])
+def _text(item: Item) -> str:
+    lines = (operation["text"].strip() for operation in item.get("_ldraw_", ()) if operation["op"] == "T")
+    return r"\\".join(f"{{}}{line}" if line[:1] in "[*" else line for line in map(escape, lines))
 
 
-def _point(point: Sequence[float]) -> str:
-    return f"({point[0]:.1f},{point[1]:.1f})"
+def _name(node: Item) -> str:
+    """`q3` in the first automaton, and `q3-2` in the second."""
+    found = re.fullmatch(r"d(\d+)n(\d+)", node["name"])
+    if found is None:
+        return str(node["name"])
+    return f"q{found[2]}" if found[1] == "0" else f"q{found[2]}-{int(found[1]) + 1}"
 
 
-def _colour(name: str) -> str | None:
-    """A colour as `xcolor` reads it; None if it is transparent."""
-    code = _NAMED.get(name, name)
+def _place(text: str) -> complex:
+    return complex(*map(float, text.split(",")))
+
+
+def _point(point: complex) -> str:
+    return f"({point.real / _POINTS_PER_CM:.2f},{point.imag / _POINTS_PER_CM:.2f})"
+
+
+def _colour(code: str) -> str:
     red, green, blue = bytes.fromhex(code[1:7])
-    return None if code[7:] == "00" else f"{{rgb,255:red,{red};green,{green};blue,{blue}}}"
-
-
-def escape(text: str) -> str:
-    """Text as TeX prints it with its default fonts. A letter that they lack is given by its code."""
-    return "".join(map(_letter, text))
-
-
-def _letter(char: str) -> str:
-    if char in _TEXT or char.isascii():
-        return _TEXT.get(char, char)
-    base, *accents = list(unicodedata.normalize("NFD", char))
-    if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
-    if char in _GREEK:
-        name = unicodedata.name(char).split()[-1].replace("LAMDA", "LAMBDA")
-        return f"$\\{name.capitalize() if char.isupper() else name.lower()}$"
-    return f"[U+{ord(char):04X}]"
+    return f"{{rgb,255:red,{red};green,{green};blue,{blue}}}"

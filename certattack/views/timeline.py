@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from certattack.model.names import counted, printable, show, show_list
 from certattack.views import wording
 from certattack.views.account import VIOLATED, Account
-from certattack.views.causes import causes, ending, key_parts, lanes
+from certattack.views.causes import causes, key_parts, lanes
 from certattack.views.moments import Moment, moments
 
 Tone = Literal["plain", "quiet", "state", "moved", "differs", "attack", "damage", "detected"]
@@ -27,7 +27,7 @@ TONES: dict[Tone, tuple[str, str]] = {
     "detected": ("#ffffff", "#146c2e"),
 }
 """The ink and the fill of each kind of cell."""
-_MOST_LANES, _MOST_ITEMS = 10, 2
+_MOST_LANES, _MOST_ITEMS = 12, 2
 _LINE, _LABEL_LINE, _MOST_LINES, _BAND = 16, 26, 4, 150
 _MOMENTS = (12, 10, 8)
 """A long run gets the first of these numbers of columns that needs the fewest bands."""
@@ -144,7 +144,7 @@ def _track(title: str, run: list[Moment], shown: Sequence[int], other: list[Mome
         "supervisor": [*forging, *parts("supervisor"), each("command", _command)],
         "attacker": [lane for lane in attacker if any(cell.lines for cell in lane.cells)],
     }
-    notes = [ending(account), *([] if other else [c.text for c in causes(account)[-3:]])]
+    notes = [wording.ending(account.trace), *([] if other else [c.text for c in causes(account)[-3:]])]
     return Track(title, {k: v for k, v in groups.items() if v}, [moment.last for moment in run], notes)
 
 
@@ -191,16 +191,18 @@ def _event(moment: Moment) -> Cell:
     step, trace = moment.step, moment.account.trace
     if moment.folded or step.event is None or step.inserted:
         return _cell([moment.happening], "quiet")
-    marks = wording.marks(step)
+    marks = wording.marks(step, moment.late)
     tone: Tone = "attack" if step.forced else "quiet" if step.hidden else "plain"
-    if moment.last == len(trace.steps) - 1 and (trace.ending == "damage" or trace.ending == "detected"):
+    if moment.last == len(moment.account.steps) - 1 and (
+        trace.ending == "damage" or trace.ending == "detected"
+    ):
         marks, tone = [*marks, trace.ending], trace.ending
     return _cell([show(step.event), *([f"({', '.join(marks)})"] if marks else [])], tone, _LINE + 2)
 
 
 def _told(moment: Moment) -> Cell:
     tone: Tone = "attack" if wording.forged(moment.step) else "plain"
-    return Cell() if moment.folded else _cell([wording.told(moment.step)], tone)
+    return Cell() if moment.folded or moment.late else _cell([wording.told(moment.step)], tone)
 
 
 def _command(moment: Moment) -> Cell:

@@ -90,17 +90,23 @@ def forged(step: Step) -> bool:
     return step.inserted or step.erased or step.reported is not None
 
 
-def marks(step: Step) -> list[str]:
+def marks(step: Step, late: bool = False) -> list[str]:
     """What is special about a step's event. A forced event that ends no run is covert."""
-    notes = ["forced"] * step.forced + ["covert"] * (step.forced and step.command is not None)
-    return notes + ["hidden"] * (step.hidden and not step.forced)
+    notes = {
+        "forced": step.forced,
+        "covert": step.forced and step.command is not None,
+        "hidden": step.hidden and not step.forced,
+        "after the halt" if step.forced else "unstoppable": late,
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
-def happening(step: Step) -> str:
-    """What the plant does in a step."""
+def happening(step: Step, late: bool = False) -> str:
+    """What the plant does in a step; a `late` one belongs to the aftermath."""
     if step.event is None or step.inserted:
         return "(nothing)" if step.inserted else "(start)"
-    return show(step.event) + (f" ({', '.join(marks(step))})" if marks(step) else "")
+    notes = ", ".join(marks(step, late))
+    return f"{show(step.event)} ({notes})" if notes else show(step.event)
 
 
 def told(step: Step) -> str:
@@ -118,7 +124,7 @@ def seen(step: Step) -> str:
     """What the attacker learns in a step."""
     if step.observation is None or step.inserted:
         return ""
-    return "command" if step.observation.event is None else "event"
+    return "the command" if step.observation.event is None else show(step.observation.event)
 
 
 def decision(made: Decision, most: int | None = None) -> str:

@@ -121,7 +121,7 @@ def test_the_product_is_drawn_with_guards_and_with_forgeries(name):
 def test_damage_that_is_yet_to_come_is_named():
     damage = Damage(when="bad", uncontrollable_reach=True)
     result = certattack.check(small("0 k 1, 1 u bad", hidden=["u"], damage=damage), certify=False)
-    assert "The condition for damage is" in words(certattack.describe(result))
+    assert 'After u, the condition "bad" holds' in words(certattack.describe(result))
 
 
 def test_a_product_too_large_to_list_points_to_the_timeline(cli):

@@ -1,3 +1,4 @@
+import re
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
@@ -7,7 +8,7 @@ import certattack
 from benchmarks import families
 from certattack import Automaton, Damage, Problem
 from certattack.views.choices import SUBJECTS
-from tests.support import VERDICTS, example
+from tests.support import VERDICTS, example, small
 
 
 def texts(svg):
@@ -74,3 +75,36 @@ def test_many_components_keep_every_label():
     problem = families.line(5)
     drawn = texts(certattack.draw(problem, "plant").render()).split()
     assert {event for part in problem.plant for event in part.used} <= set(drawn)
+
+
+def test_the_timeline_goes_on_to_the_hazard_and_names_what_is_learnt():
+    dot = certattack.draw(example("water-tank"), "attack").dot
+    assert all(word in dot for word in ("spill", "unstoppable", "flooded"))
+    assert ">event<" not in dot.partition("learns")[2]
+
+
+def test_a_long_condition_is_quoted_where_it_holds_and_idle_lanes_give_way():
+    lamps = [Automaton("off", [("off", f"on{i}", "on")], name=f"lamp{i}") for i in range(20)]
+    problem = Problem(
+        plant=lamps,
+        supervisor=Automaton(0, [], alphabet=[f"on{i}" for i in range(20)]),
+        damage=Damage(when=" or ".join(f"lamp{i}.on" for i in range(20))),
+        attackable=["on17"],
+    )
+    assert certattack.check(problem).trace.reason == 'damage: the condition "lamp17.on" holds'
+    assert set(re.findall(r"lamp\d+", certattack.draw(problem, "attack").dot)) == {"lamp17"}
+
+
+@pytest.mark.parametrize("what", ["product", "observer"])
+def test_states_that_differ_in_what_the_supervisor_believes_look_different(what):
+    problem = small("0 a 1, 1 b 2, 2 c 0, 1 k bad", "0 a 0, 0 b 0, 0 c 0", erases=["a", "b", "c"])
+    labels = re.findall(r'd0n\d+ \[id="\w+", label="([^"]*)"', certattack.draw(problem, what).dot)
+    assert any("thinks" in label for label in labels)
+    assert what == "observer" or len(set(labels)) == len(labels) > 4
+
+
+def test_tikz_has_named_nodes_and_edges(paper):
+    text = certattack.draw(paper, bare=True).render("tikz").decode()
+    assert re.search(r"\\node\[state, initial.*\] \(q0\) at .* \{\(0,0,0\)\};", text)
+    assert re.search(r"\\path \(q\d\) edge\[forced, lit\] node\[.*\] \{d'\} \(q\d\);", text)
+    assert "controls" not in text

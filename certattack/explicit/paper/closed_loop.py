@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from certattack.explicit.loop import validate
-from certattack.explicit.loop.arrays import Bools, Ints, Numbering, first_places, row_keys
+from certattack.explicit.loop.arrays import Bools, Ints, Numbering, Rows, first_places, row_keys
 from certattack.explicit.loop.beliefs import Beliefs, WrittenLoop
 from certattack.explicit.loop.compose import Composition, flags
 from certattack.explicit.loop.damage import DamageModel, damage_model
@@ -25,11 +25,13 @@ class Estimates:
         table: The estimate after each observable event, or `NONE`. Estimate 0 is initial.
         rows: The supervisor's state in each estimate.
         commands: Its command in each.
+        members: The states of the closed loop in each.
     """
 
     table: Ints
     rows: Ints
     commands: Bools
+    members: Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,8 @@ class ClosedLoop:
         subsets = observer_of(self.graph, flags(self.problem, self.problem.observable))
         # All states of an estimate share the supervisor's state, so any one of them tells it.
         rows = self.graph.rows[subsets.examples, self.damage.width :]
-        return Estimates(subsets.edges.table(len(self.problem.events)), rows, self.supervisor.commands(rows))
+        table = subsets.edges.table(len(self.problem.events))
+        return Estimates(table, rows, self.supervisor.commands(rows), subsets.members)
 
 
 def closed_loop(problem: Problem) -> ClosedLoop:
