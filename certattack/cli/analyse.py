@@ -72,7 +72,7 @@ def synth(
 ) -> None:
     """Synthesise the strongest attacker, and certify it."""
     outputs = [output, certificate, export_attacker, export_loop]
-    check_outputs(outputs, [problem])
+    check_outputs(outputs)
     _require_proof(no_certify, options)
     for path in filter(None, (export_attacker, export_loop)):
         require_format(path)
@@ -91,7 +91,7 @@ def synth(
                 [certattack.attacked_loop(result.problem, attacker, options=options)], export_loop or ""
             ),
         }
-        save(contents, result.problem)
+        save(contents)
     present(result, as_json, full=full_trace, written=outputs)
 
 
@@ -130,7 +130,7 @@ def check(
         raise click.UsageError("--verify goes with none of --certificate, --no-certify and --each.")
     if ladder and (verify or certificate or output or each):
         raise click.UsageError("--ladder goes with none of --verify, --certificate, -o and --each.")
-    check_outputs([output, certificate], [problem, verify])
+    check_outputs([output, certificate])
     _require_proof(no_certify, options)
     if ladder:
         with shown(options) as options:
@@ -146,7 +146,6 @@ def check(
             result = certattack.check(problem, certify=not no_certify, each=each, options=options)
     save(
         {output: lambda: certattack.dump_attacker(result.attacker), certificate: _certificate(result)},
-        result.problem,
     )
     present(
         result, as_json, full=full_trace, bad=result.verdict == "attackable", written=[output, certificate]
@@ -178,10 +177,10 @@ def certify(
 
     Exits with 1 unless it is successful.
     """
-    check_outputs([save_certificate], [problem, attacker])
+    check_outputs([save_certificate])
     with shown(options) as options:
         result = certattack.certify(problem, attacker, certificate=certificate, options=options)
-    save({save_certificate: _certificate(result)}, result.problem)
+    save({save_certificate: _certificate(result)})
     present(
         result, as_json, full=full_trace, bad=result.judgement != "successful", written=[save_certificate]
     )

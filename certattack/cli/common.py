@@ -161,12 +161,12 @@ def _held_back(folder: str | None) -> Iterator[str | None]:
         deliver()
 
 
-def check_outputs(outputs: Iterable[str | None], inputs: object = None) -> None:
+def check_outputs(outputs: Iterable[str | None]) -> None:
     """Refuse outputs that cannot be written, and keep the rest of the command from reading any of them."""
     click.get_current_context().with_resource(reserved(filter(None, outputs)))
 
 
-def save(contents: Mapping[str | None, Callable[[], str | bytes]], problem: object = None) -> None:
+def save(contents: Mapping[str | None, Callable[[], str | bytes]]) -> None:
     """Write all the files that were asked for, or none."""
     write_files({path: make() for path, make in contents.items() if path})
 

@@ -84,7 +84,7 @@ def draw(
     """
     from certattack.views.draw import picture_format
 
-    check_outputs([output], [problem, attacker])
+    check_outputs([output])
     kind, started = picture_format(output), time.monotonic()
     with shown(options) as options:
         drawing = certattack.draw(
@@ -107,10 +107,10 @@ def report(problem: str, output: str, options: Options) -> None:
 
     Exits with 3 if a limit left the page incomplete.
     """
-    check_outputs([output], [problem])
+    check_outputs([output])
     with shown(options) as options:
         page = certattack.report(problem, options=options)
-    save({output: lambda: page.html}, page.result.problem)
+    save({output: lambda: page.html})
     print(printable(f"{page.result.problem.name}: {page.result.verdict}. Wrote {output}"))
     if not page.complete:
         raise LimitError("the report is incomplete: some actuators have no answer.\nRaise --timeout.")
