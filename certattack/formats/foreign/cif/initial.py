@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import compress
 
 from certattack.formats.foreign.cif.scopes import Symbol
-from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, evaluate
+from certattack.model.expressions import FALSE, OPERATORS, TRUE, Expr, Value, apply, postorder
 from certattack.model.solutions import given, names_in, solutions
 
 Options = dict[str, Sequence[Value]]
 """The values that each variable, and the locations that each automaton, may start with."""
+_AT_ONCE = 1024
 
 
 def solve(
@@ -72,7 +74,10 @@ class _Remains:
         return [part for part in conjuncts(given(predicate, self._settled, self._memo)) if self._fails(part)]
 
     def _fails(self, part: Expr) -> bool:
-        layers = solutions(apply("not", part), {name: self.options[name] for name in names_in(part)})
+        options = {name: self.options[name] for name in names_in(part)}
+        if len(options) == 1:
+            return bool(_satisfying(apply("not", part), *options.values()))
+        layers = solutions(apply("not", part), options)
         return part is not TRUE and (layers is None or all(layers.values()))
 
 
@@ -118,6 +123,22 @@ def _narrowed(options: Options, predicates: Sequence[Expr]) -> Options:
     return options
 
 
+def _satisfying(condition: Expr, values: Sequence[Value]) -> list[Value]:
+    """The values of a condition's only name for which it holds. Each part is evaluated for many at once."""
+    parts, found = postorder([condition]), list[Value]()
+    for start in range(0, len(values), _AT_ONCE):
+        some, columns = values[start : start + _AT_ONCE], dict[Expr, Sequence[Value]]()
+        for part in parts:
+            if part.op == "const":
+                columns[part] = part.data * len(some)
+            elif part.op in ("var", "at"):
+                columns[part] = some if part.op == "var" else [value == part.data[1] for value in some]
+            else:
+                columns[part] = list(map(OPERATORS[part.op], *(columns[arg] for arg in part.args)))
+        found += compress(some, columns[condition])
+    return found
+
+
 def _propagate(options: Options, predicates: Sequence[Expr]) -> list[Expr]:
     """Apply each predicate that has one open name. Return the others."""
     settled = {name: values[0] for name, values in options.items() if len(values) == 1}
@@ -133,7 +154,7 @@ def _propagate(options: Options, predicates: Sequence[Expr]) -> list[Expr]:
             options[next(iter(names_in(written) or options))] = ()
         elif len(names := names_in(rest)) == 1:
             [name] = names
-            options[name] = [value for value in options[name] if evaluate(rest, {name: value})]
+            options[name] = _satisfying(rest, options[name])
             if len(options[name]) == 1:
                 settled[name] = options[name][0]
                 memo.clear()
