@@ -146,8 +146,9 @@ def job(number, path):
     verdict = certattack.check(path, options=options).verdict
     return verdict, b"<svg" in certattack.draw(path, "plant").render("svg")
 
-with ThreadPoolExecutor(6) as pool:
-    print(list(pool.map(job, range(18), {[str(example(name)) for name in VERDICTS]} * 3)), gc.isenabled())
+if __name__ == "__main__":
+    with ThreadPoolExecutor(6) as pool:
+        print(list(pool.map(job, range(18), {[str(example(name)) for name in VERDICTS]} * 3)), gc.isenabled())
 """)
     done = subprocess.run(
         [sys.executable, tmp_path / "script.py"], cwd=ROOT, capture_output=True, text=True, timeout=600
