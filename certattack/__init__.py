@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from certattack.analysis.certify import certify
     from certattack.analysis.check import check, verify
     from certattack.analysis.export import attacked_loop
+    from certattack.analysis.inputs import Scenario
     from certattack.analysis.ladder import Ladder, Rung, ladder
     from certattack.analysis.pairs import find_pairs, try_pair
     from certattack.analysis.replay import replay
@@ -69,7 +70,7 @@ if TYPE_CHECKING:
     from certattack.model.attacker import Attacker, Decision, Observation
     from certattack.model.automaton import Automaton
     from certattack.model.certificate import Certificate
-    from certattack.model.problem import Damage, Problem
+    from certattack.model.problem import Asset, Damage, Problem
     from certattack.model.threat import Threat
     from certattack.model.trace import Step, Trace
     from certattack.runtime.options import Options
@@ -80,6 +81,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Advice",
+    "Asset",
     "Attacker",
     "Automaton",
     "Campaign",
@@ -113,6 +115,7 @@ __all__ = [
     "Replay",
     "Report",
     "Rung",
+    "Scenario",
     "Shape",
     "Sizes",
     "Step",
@@ -168,6 +171,7 @@ _MODULES = {
     "analysis.export": "attacked_loop",
     "arena.export": "attacker_automaton",
     "model.threat": "Threat",
+    "analysis.inputs": "Scenario",
     "analysis.ladder": "Ladder Rung ladder",
     "analysis.pairs": "find_pairs try_pair",
     "analysis.replay": "replay",
@@ -194,7 +198,7 @@ _MODULES = {
     "model.attacker": "Attacker Decision Observation",
     "model.automaton": "Automaton",
     "model.certificate": "Certificate",
-    "model.problem": "Damage Problem",
+    "model.problem": "Asset Damage Problem",
     "runtime.options": "Options",
     "model.trace": "Step Trace",
     "supervision.empty": "EmptySupervisorError",

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+from dataclasses import dataclass
+
 from certattack.formats.attacker_file import load_attacker
 from certattack.formats.problem_file import load_problem
 from certattack.formats.text import StrPath
@@ -15,15 +18,52 @@ ProblemSource = Problem | StrPath
 AttackerSource = Attacker | StrPath
 
 
-def as_problem(problem: ProblemSource) -> Problem:
-    """The problem itself, or the one in a file; with its supervisor, if that is to be synthesised."""
-    problem = problem if isinstance(problem, Problem) else load_problem(problem)
+@dataclass(frozen=True)
+class Scenario:
+    """The path of a problem file that is to be read for one hazard, or with only some assets compromised.
+
+    A `Problem` has `facing` and `compromising` for that.
+    """
+
+    path: StrPath
+    hazard: str | None = None
+    compromised: Names | None = None
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+
+def as_given(source: ProblemSource) -> Problem:
+    """The problem itself, or the one in a file."""
+    if not isinstance(source, Scenario):
+        return source if isinstance(source, Problem) else load_problem(source)
+    problem = load_problem(source.path).facing(source.hazard)
+    return problem if source.compromised is None else problem.compromising(source.compromised)
+
+
+def as_problem(source: ProblemSource) -> Problem:
+    """A problem that an engine can take: with a supervisor, one initial state, and one kind of damage."""
+    return united(prepared(source))
+
+
+def prepared(source: ProblemSource) -> Problem:
+    """The same, but its hazards are as they were given, and so may be fit only to be faced one by one."""
+    problem = as_given(source)
     if problem.synthesise:
         from certattack.analysis.supervise import supervised
 
-        problem = supervised(problem)
+        problem = supervised(problem.facing(None)).facing(problem.hazard)
     require_deterministic(problem := started(problem))
     return problem
+
+
+def united(problem: Problem) -> Problem:
+    """A prepared problem whose hazards agree on `uncontrollable_reach`, if it faces them all."""
+    if problem.hazard is not None or len({h.uncontrollable_reach for h in problem.hazards.values()}) == 1:
+        return problem
+    from certattack.supervision.coasting import spelt_out
+
+    return spelt_out(problem)
 
 
 def require_deterministic(problem: Problem) -> None:

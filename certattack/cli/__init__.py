@@ -6,6 +6,7 @@ import click
 
 from certattack.cli import analyse, files, improve, show, supervise
 from certattack.cli.common import Commands
+from certattack.cli.scenario import with_scenario
 
 
 @click.group(
@@ -28,4 +29,6 @@ def main() -> None:
 
 
 for _command in (*analyse.COMMANDS, *supervise.COMMANDS, *improve.COMMANDS, *show.COMMANDS, *files.COMMANDS):
+    if any(isinstance(given, click.Argument) and given.name == "problem" for given in _command.params):
+        with_scenario(_command, assets=_command.name not in ("audit", "harden"))
     main.add_command(_command)

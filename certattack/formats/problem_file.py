@@ -13,12 +13,14 @@ from certattack.formats.problem_writer import lines_of
 from certattack.formats.tables import Table, locate, parse_toml
 from certattack.formats.text import StrPath, in_file, read_text, resolve, write_file
 from certattack.model.automaton import Automaton, Kind
-from certattack.model.names import quote, show_list, suggest
-from certattack.model.problem import FORGERIES, Damage, Goal, Problem
+from certattack.model.hazards import DAMAGE
+from certattack.model.names import expanded, quote, show_list, suggest, table_of
+from certattack.model.problem import FORGERIES, Asset, Damage, Goal, Problem
 from certattack.runtime.memory import without_collector
 
 FORMAT = 1
-_TOP_KEYS = ("format", "name", "events", "attacker", "plant", "supervisor", "damage")
+_TOP_KEYS = ("format", "name", "events", "attacker", "plant", "supervisor", "damage", "hazards", "assets")
+_ASSET_KEYS = ("events", "cost", "protected", "commands")
 _FILE_KEYS = ("file", "select", "encoding", "name", "alphabet")
 _ATTACKER_KEYS = ("attackable", "observes", "hears_commands", *FORGERIES, "goal")
 _SYNTHESIS_KEYS = ("synthesise", "nonblocking")
@@ -59,7 +61,7 @@ class _Reader:
         top = Table(data, _TOP_KEYS, "the file")
         top.require_format(FORMAT)
         for key in ("attacker", "plant", "supervisor", "damage"):
-            if key not in top:
+            if key not in top and not (key == "damage" and data.get("hazards")):
                 raise ProblemError(
                     f"there is no [{key}] table", "Add it; `certattack init` writes a template."
                 )
@@ -70,12 +72,21 @@ class _Reader:
         self.automata(data["plant"], "plant", "plant")
         synthesise, nonblocking = self.synthesis(data["supervisor"])
         supervisor = self.automata(data["supervisor"], "supervisor", "supervisor", synthesise)
-        damage = self.damage(Table(data["damage"], _DAMAGE_KEYS + _DAMAGE_SETTINGS, "[damage]", "damage"))
+        damage = self.damage(data["damage"], "damage") if "damage" in top else None
+        hazards = {
+            name: self.damage(value, table_of("hazards", name), name)
+            for name, value in _named(top, "hazards", 'when = "..."').items()
+        }
+        assets = {
+            name: _asset(name, value) for name, value in _named(top, "assets", "events = [...]").items()
+        }
         try:
             problem = Problem(
                 plant=self.plant,
                 supervisor=supervisor,
                 damage=damage,
+                hazards=hazards,
+                assets=assets,
                 attackable=attacker.names("attackable") or (),
                 observes=attacker.names("observes"),
                 controllable=events.names("controllable"),
@@ -114,18 +125,19 @@ class _Reader:
             warn(f"{self.path}: `nonblocking` has no effect without `synthesise = true`")
         return said.get("synthesise", False), said.get("nonblocking", True)
 
-    def damage(self, table: Table) -> Damage:
+    def damage(self, value: object, header: str, name: str = "") -> Damage:
+        table = Table(value, _DAMAGE_KEYS + _DAMAGE_SETTINGS, f"[{header}]", header)
         if not table.data.keys() & _DAMAGE_KEYS:
             raise table.error(
-                "[damage] describes no damage",
+                f"[{header}] describes no damage",
                 "Give `states`, `when`, `strings` or `forbidden = true`, "
-                "or add [damage.automaton] or [damage.requirement].",
+                f"or add [{header}.automaton] or [{header}.requirement].",
             )
-        automata = self.automata(table.data.get("automaton"), "damage.automaton", None)
+        automata = self.automata(table.data.get("automaton"), f"{header}.automaton", None, name=name)
         if len(automata) > 1:
             raise table.error(
                 f"there are {len(automata)} damage automata, and there may be one",
-                "Keep or `select` one; for several conditions use [[damage.requirement]].",
+                f"Keep or `select` one; for several conditions use [[{header}.requirement]].",
                 "automaton",
             )
         states = table.data.get("states", [])
@@ -137,7 +149,9 @@ class _Reader:
             ),
             strings=[table.names_in(string, "strings") for string in table.get("strings", list, [])],
             automaton=automata[0] if automata else None,
-            requirements=self.automata(table.data.get("requirement"), "damage.requirement", "requirement"),
+            requirements=self.automata(
+                table.data.get("requirement"), f"{header}.requirement", "requirement", name=name
+            ),
             forbidden=table.get("forbidden", bool, False),
             uncontrollable_reach=table.get("uncontrollable_reach", bool, False),
             when=(
@@ -150,7 +164,7 @@ class _Reader:
         )
 
     def automata(
-        self, value: object, header: str, kind: Kind | None, synthesise: bool = False
+        self, value: object, header: str, kind: Kind | None, synthesise: bool = False, *, name: str = ""
     ) -> list[Automaton]:
         found = self.plant if kind == "plant" else []
         tables = _tables(value, header)
@@ -159,12 +173,22 @@ class _Reader:
             if not keys and (synthesise or (table.data and len(tables) > 1)):
                 continue
             _require_one_form(table, keys)
-            name = (kind or "damage") + (str(table.index + 1) if len(tables) > 1 else "")
+            if kind != "plant" and "alphabet" in table:
+                self.expand_alphabet(table)
+            title = (name or kind or "damage") + (str(table.index + 1) if len(tables) > 1 else "")
             read = inline_guarded.read if "edges" in table else inline.read
-            parts = self.from_file(table, kind, synthesise) if "file" in table else [read(table, name)]
+            parts = self.from_file(table, kind, synthesise) if "file" in table else [read(table, title)]
             self.entries.setdefault(header, []).extend([table.index] * len(parts))
             found += parts
         return found
+
+    def expand_alphabet(self, table: Table) -> None:
+        events = {event for part in self.plant for event in part.events}
+        try:
+            alphabet = expanded(table.names("alphabet") or (), events, f"the alphabet of {table.title}")
+        except ProblemError as error:
+            raise table.error(error.cause, error.remedy, *error.words) from None
+        table.data = {**table.data, "alphabet": alphabet}
 
     def from_file(self, table: Table, kind: Kind | None, synthesise: bool) -> list[Automaton]:
         written, encoding = table.get("file", str, ""), table.get("encoding", str, "")
@@ -194,17 +218,22 @@ class _Reader:
             raise table.error(f"{written}: {error.cause}", error.remedy) from None
 
     def warn_of_likely_slips(self, problem: Problem) -> None:
-        damage = problem.damage
-        if not (problem.attackable or problem.forges):
+        powers = problem.powers
+        if not powers.targets:
             warn(f"{self.path}: `attackable` is empty, so no attack is possible")
-        if len(problem.replaces) == 1:
+        if len(powers.replaces) == 1:
             warn(
                 f"{self.path}: `replaces` lists one event, and has no effect without another to report it as"
             )
-        if not damage:
-            warn(f"{self.path}: [damage] is empty, so no attack can succeed")
-        if damage.automaton and not damage.automaton.marked:
-            warn(f"{self.path}: the damage automaton has no marked state, so it describes no damage")
+        for name, asset in problem.assets.items():
+            if asset.events.isdisjoint(powers.targets) and not (asset.commands and powers.hears_commands):
+                warn(f"{self.path}: [attacker] lists nothing that the asset {quote(name)} would let it do")
+        for name, damage in problem.hazards.items():
+            header = DAMAGE if name == DAMAGE else table_of("hazards", name)
+            if not damage:
+                warn(f"{self.path}: [{header}] is empty, so no attack can succeed")
+            if damage.automaton and not damage.automaton.marked:
+                warn(f"{self.path}: the {header} automaton has no marked state, so it describes no damage")
         for part in problem.automata:
             sources = {source for source, _, _ in part.transitions}
             if sources and part.initial[0] not in sources:
@@ -212,12 +241,40 @@ class _Reader:
                     f"{self.path}: no transition leaves the initial state {quote(part.initial[0])} of "
                     f"{part.title}. {suggest(part.initial[0], sources, 'states')}"
                 )
-        unused = [part.name for part in problem.plant + damage.requirements if part.forbidden]
-        if unused and not damage.forbidden:
+        idle = [part for h in problem.hazards.values() if not h.forbidden for part in h.requirements]
+        idle[:0] = () if problem.damage.forbidden else problem.plant
+        if unused := [part.name for part in idle if part.forbidden]:
             warn(
                 f"{self.path}: the forbidden states of {show_list(unused, 8)} do not count as damage; "
                 "if they should, set `forbidden = true` under [damage]"
             )
+
+
+def _named(top: Table, group: str, example: str) -> dict[str, Any]:
+    """The tables [group.NAME], by name."""
+    found: dict[str, Any] = {}
+    for written, value in top.get(group, dict, {}).items():
+        if not isinstance(value, dict) or not written.strip():
+            raise ProblemError(
+                f"{quote(written)} under [{group}] is no table with a name",
+                f"Write [{group}.NAME], and below it, say, `{example}`.",
+            ).about(group, written)
+        if found.setdefault(top.name(written, group), value) is not value:
+            raise ProblemError(f"two {group} are named {quote(written)}", "Rename one.").about(group, written)
+    return found
+
+
+def _asset(name: str, value: object) -> Asset:
+    header = table_of("assets", name)
+    table = Table(value, _ASSET_KEYS, f"[{header}]", header)
+    if "commands" not in table:
+        table.require("events", 'events = ["pump.c_*"] (or, for the network, `commands = true`)')
+    events, cost = table.names("events") or (), table.data.get("cost", 1)
+    protected, commands = table.get("protected", bool, False), table.get("commands", bool, False)
+    try:
+        return Asset(events, cost=cost, protected=protected, commands=commands)
+    except ProblemError as error:
+        raise table.error(f"in {table.title}: {error.cause}", error.remedy, "cost") from None
 
 
 def _tables(value: object, header: str) -> list[Table]:

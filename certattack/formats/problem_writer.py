@@ -10,21 +10,35 @@ from certattack.formats.tables import toml_list, toml_string
 from certattack.model.automaton import Automaton
 from certattack.model.expressions import FALSE, Expr
 from certattack.model.guarded import GuardedAutomaton, as_guarded
-from certattack.model.problem import FORGERIES, Problem
+from certattack.model.hazards import DAMAGE
+from certattack.model.problem import FORGERIES, Asset, Problem
+from certattack.model.threat import Threat
 
 
 def lines_of(problem: Problem, version: int) -> list[str]:
     """Every table, with every component inline."""
-    damage, plant = problem.damage, _named_apart(problem)
+    plant = _named_apart(problem)
     lines = [f"format = {version}", f"name = {toml_string(problem.name)}", ""]
     lines += inline.dump_flags(problem.uncontrollable, problem.unobservable)
-    lines += ["", "[attacker]", *_attacker(problem), *_tables(problem, plant, "plant")]
+    lines += ["", "[attacker]", *_attacker(problem.powers), *_tables(problem, plant, "plant")]
     supervisor = _tables(problem, problem.supervisor, "supervisor") or ["", "[supervisor]"]
     if problem.synthesise:
         supervisor[2:2] = ["synthesise = true", *["nonblocking = false"] * (not problem.nonblocking)]
-    lines += [*supervisor, "", "[damage]", *_damage(problem, plant)]
-    lines += _tables(problem, [damage.automaton] if damage.automaton else [], "damage.automaton")
-    return lines + _tables(problem, damage.requirements, "damage.requirement")
+    lines += supervisor
+    for name, damage in problem.hazards.items():
+        header = DAMAGE if name == DAMAGE else f"hazards.{toml_string(name)}"
+        lines += ["", f"[{header}]", *_damage(problem.facing(name), plant)]
+        lines += _tables(problem, [damage.automaton] if damage.automaton else [], f"{header}.automaton")
+        lines += _tables(problem, damage.requirements, f"{header}.requirement")
+    if problem.assets:
+        lines += ["", "[assets]", *(_asset(name, asset) for name, asset in problem.assets.items())]
+    return lines
+
+
+def _asset(name: str, asset: Asset) -> str:
+    keys = [f"events = {toml_list(sorted(asset.events))}", f"cost = {asset.cost}"]
+    keys += [f"{key} = true" for key in ("protected", "commands") if getattr(asset, key)]
+    return f"{toml_string(name)} = {{ {', '.join(keys)} }}"
 
 
 def _named_apart(problem: Problem) -> list[Automaton]:
@@ -42,11 +56,11 @@ def _named_apart(problem: Problem) -> list[Automaton]:
     return plant
 
 
-def _attacker(problem: Problem) -> list[str]:
-    keys = ["attackable", "observes", *(key for key in FORGERIES if getattr(problem, key))]
-    lines = [f"{key} = {toml_list(sorted(getattr(problem, key)))}" for key in keys]
-    lines += ["hears_commands = false"] * (not problem.hears_commands)
-    return lines + [f"goal = {toml_string(problem.goal)}"] * (problem.goal != "covert")
+def _attacker(powers: Threat) -> list[str]:
+    keys = ["attackable", "observes", *(key for key in FORGERIES if getattr(powers, key))]
+    lines = [f"{key} = {toml_list(sorted(getattr(powers, key)))}" for key in keys]
+    lines += ["hears_commands = false"] * (not powers.hears_commands)
+    return lines + [f"goal = {toml_string(powers.goal)}"] * (powers.goal != "covert")
 
 
 def _damage(problem: Problem, plant: Sequence[Automaton]) -> list[str]:

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import difflib
+import fnmatch
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
-from certattack.errors import InputError
+from certattack.errors import InputError, ProblemError
 
 Name = str | int
 Names = Iterable[Name]
 
 _PLAIN = re.compile(r'[^\s"]+')
 _WORD = re.compile(r'"(?:[^"\\]|\\.)*"(?!\S)|\S+')
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _SUGGEST_AMONG = 20_000
 
 
@@ -79,6 +81,34 @@ def parse_string(text: str) -> tuple[str, ...]:
         raise InputError(
             f"unbalanced quotes in {quote(text)}", 'Write events apart by spaces: a b "open valve".'
         ) from None
+
+
+def table_of(group: str, name: str) -> str:
+    """The header of a named table in a problem file, without its brackets."""
+    return f"{group}.{name if _BARE_KEY.fullmatch(name) else quote(name)}"
+
+
+def expanded(
+    names: Iterable[str], events: Collection[str], where: str, fitting: Collection[str] | None = None
+) -> list[str]:
+    """A list of events with each pattern replaced by those that match it, of the `fitting` ones.
+
+    A pattern is a name that is no event, and has `*` for any text or `?` for one character.
+    """
+    found = []
+    for name in names:
+        if ("*" not in name and "?" not in name) or name in events:
+            found.append(name)
+            continue
+        matches = list(filter(re.compile(fnmatch.translate(name.replace("[", "[[]"))).match, events))
+        if not (fit := [event for event in matches if fitting is None or event in fitting]):
+            raise ProblemError(
+                f"the pattern {quote(name)} in {where} matches no event"
+                + (" that fits there" if matches else ""),
+                f"It matches only {show_list(matches, 8)}." if matches else suggest(name, events, "events"),
+            ).about("", name)
+        found += fit
+    return found
 
 
 def suggest(name: str, known: Iterable[str], noun: str) -> str:

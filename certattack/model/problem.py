@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
 from certattack.errors import NotNormalError, ProblemError
+from certattack.model.assets import Asset, exposed, shrunk
 from certattack.model.automaton import Automaton
 from certattack.model.damage import Damage
 from certattack.model.expressions import TRUE, Expr
 from certattack.model.guarded import GuardedAutomaton, has_guards, woken
-from certattack.model.names import Names, as_names, quote, show_list, suggest
+from certattack.model.hazards import DAMAGE, union
+from certattack.model.names import Names, as_name, as_names, expanded, quote, show_list, suggest, table_of
 from certattack.model.notebook import Drawable
 from certattack.model.references import Scope
 from certattack.model.sources import Automata, as_automata
 from certattack.model.threat import FORGERIES, Goal, Threat
 
-__all__ = ["FORGERIES", "Automata", "Damage", "Goal", "Problem"]
+__all__ = ["FORGERIES", "Asset", "Automata", "Damage", "Goal", "Problem"]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -28,16 +30,21 @@ class Problem(Drawable):
     Give at most one of `controllable` and `uncontrollable`, and of `observable` and `unobservable`.
     Without either, flags come from the plant's automata; failing that, events are controllable and
     observable. The path of a model file stands for those of its automata whose kind fits.
+    In a list of events, a name with `*` or `?` that is no event stands for those that match and fit there.
 
     Attributes:
         plant: The components of G.
         supervisor: The components of S.
-        damage: L_dmg.
+        hazards: The named kinds of damage. The argument `damage` is the one named "damage".
+        hazard: The name of the one that counts; None for all.
+        damage: L_dmg: that hazard, or the union of all.
+        assets: Those that are declared, by name. See also `exposed`.
         events: Σ, sorted: the union of the plant components' alphabets.
         controllable: Σ_c.
         observable: Σ_o, what the supervisor observes.
-        threat: The attacker's powers and goal. Its fields are arguments and attributes here too;
-            `observes` is Σ_o by default.
+        powers: What the attacker could do if every asset were compromised, and its goal. Its fields are
+            arguments here; `observes` is Σ_o by default.
+        threat: What the protected assets leave of `powers`. Its fields are attributes here too.
         damage_states: The damaging states of each plant component.
         damage_condition: `damage.when` with its names resolved, or None.
         synthesise: Whether `supervisor` is only the specification of a supervisor to be synthesised.
@@ -49,10 +56,14 @@ class Problem(Drawable):
 
     plant: tuple[Automaton, ...]
     supervisor: tuple[Automaton, ...]
+    hazards: Mapping[str, Damage] = field(hash=False)
+    hazard: str | None
     damage: Damage
+    assets: Mapping[str, Asset] = field(hash=False)
     events: tuple[str, ...]
     controllable: frozenset[str]
     observable: frozenset[str]
+    powers: Threat
     threat: Threat
     damage_states: tuple[frozenset[str], ...]
     damage_condition: Expr | None
@@ -67,7 +78,10 @@ class Problem(Drawable):
         *,
         plant: Automata,
         supervisor: Automata = (),
-        damage: Damage,
+        damage: Damage | None = None,
+        hazards: Mapping[str, Damage] | None = None,
+        hazard: str | None = None,
+        assets: Mapping[str, Asset] | None = None,
         attackable: Names = (),
         observes: Names | None = None,
         controllable: Names | None = None,
@@ -86,31 +100,42 @@ class Problem(Drawable):
         trusted: tuple[str, ...] = (),
     ) -> None:
         values = vars(self)
-        values.update(plant=as_automata(plant, "plant"), damage=damage)
+        values["plant"] = as_automata(plant, "plant")
         values["supervisor"] = as_automata(supervisor, "supervisor", synthesise=synthesise, plant=self.plant)
         values.update(name=name, source=source, trusted=trusted)
         values.update(synthesise=synthesise, nonblocking=nonblocking)
         values["events"] = tuple(sorted({event for part in self.plant for event in part.events}))
         known = frozenset(self.events)
         values.update(plant=woken(self.plant, known), supervisor=woken(self.supervisor, known))
-        values["damage"] = damage = damage.replace(requirements=woken(damage.requirements, known))
+        values["hazards"] = {
+            title: each.replace(requirements=woken(each.requirements, known))
+            for title, each in _named(damage, hazards or {}).items()
+        }
         self._check_automata()
         values["controllable"] = self._flagged("controllable", controllable, uncontrollable)
         values["observable"] = self._flagged("observable", observable, unobservable)
-        values["threat"] = Threat(
-            attackable=self._known(attackable, "attacker", "`attackable`"),
-            observes=self.observable if observes is None else self._known(observes, "attacker", "`observes`"),
-            hears_commands=hears_commands,
-            erases=self._known(erases, "attacker", "`erases`"),
-            replaces=self._known(replaces, "attacker", "`replaces`"),
-            inserts=self._known(inserts, "attacker", "`inserts`"),
-            goal=goal,
+        values["assets"] = {as_name(title): self._asset(title, a) for title, a in (assets or {}).items()}
+        seen = self.observable if observes is None else self._listed(observes, "attacker", "observes")
+        self._arm(
+            Threat(
+                attackable=self._listed(attackable, "attacker", "attackable", self.controllable),
+                observes=seen,
+                hears_commands=hears_commands,
+                erases=self._listed(erases, "attacker", "erases", seen & self.observable),
+                replaces=self._listed(replaces, "attacker", "replaces", seen & self.observable),
+                inserts=self._listed(inserts, "attacker", "inserts", seen & self.observable),
+                goal=goal,
+            )
         )
-        self.threat.require_fit(self.controllable, self.observable)
-        self._known((event for string in damage.strings for event in string), "damage", "`strings`")
         self._check_guards()
-        values["damage_states"] = damage.states_in(self.plant)
-        values["damage_condition"] = damage.condition_in(self.plant)
+        for title in self.hazards:
+            self._check_hazard(title)
+        self._face(hazard)
+
+    @property
+    def exposed(self) -> dict[str, Asset]:
+        """What can be compromised: the assets not protected, and each attacked event that is in none."""
+        return exposed(self.powers, self.assets)
 
     @property
     def guarded(self) -> bool:
@@ -215,24 +240,71 @@ class Problem(Drawable):
         return self.events if sole and automaton.alphabet is None else automaton.events
 
     def replace(self, **changes: Any) -> Problem:
-        """A copy with some constructor arguments changed."""
-        kept = ["plant", "supervisor", "damage", "attackable", "observes", "name", "source"]
-        kept += ["hears_commands", *FORGERIES, "goal", "synthesise", "nonblocking"]
+        """A copy with some constructor arguments changed. A new `damage` takes the place of all hazards."""
+        kept = ["plant", "supervisor", "assets", "name", "source", "synthesise", "nonblocking"]
         kept += [flag for flag in ("controllable", "observable") if f"un{flag}" not in changes]
         if "supervisor" not in changes:
             kept.append("trusted")
-        return Problem(**{key: getattr(self, key) for key in kept} | changes)
+        if "damage" not in changes:
+            kept += ["hazards", "hazard"]
+        return Problem(**{key: getattr(self, key) for key in kept} | vars(self.powers) | changes)
 
     def under(self, threat: Threat) -> Problem:
-        """The same with another threat. Unlike `replace`, it does not check the automata again."""
-        self._known(threat.attackable | threat.observes | threat.forges, "attacker", "the threat")
-        threat.require_fit(self.controllable, self.observable)
+        """The same with other `powers`. Unlike `replace`, it does not check the automata again."""
+        self._known(threat.targets | threat.observes, "attacker", "the threat")
         changed = copy(self)
-        vars(changed)["threat"] = threat
+        changed._arm(threat)
+        return changed
+
+    def compromising(self, names: Names) -> Problem:
+        """The same with only these assets compromised."""
+        names, assets = as_names(names), self.exposed
+        for name in names:
+            if name not in assets:
+                fault = "is protected" if name in self.assets else "is not known"
+                remedy = (
+                    "Take out its `protected`." if name in self.assets else suggest(name, assets, "assets")
+                )
+                raise ProblemError(f"the asset {quote(name)} {fault}", remedy, file=self.source)
+        return self.under(shrunk(self.powers, self.assets, [assets[name] for name in names]))
+
+    def facing(self, hazard: str | None) -> Problem:
+        """The same with only one hazard as its damage, or for None all. The supervisor still serves all."""
+        changed = copy(self)
+        changed._face(hazard)
         return changed
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.events)} events>"
+
+    def _arm(self, powers: Threat) -> None:
+        powers.require_fit(self.controllable, self.observable)
+        left = shrunk(powers, self.assets, exposed(powers, self.assets).values()) if self.assets else powers
+        left.require_fit(self.controllable, self.observable)
+        vars(self).update(powers=powers, threat=left)
+
+    def _face(self, hazard: str | None) -> None:
+        if hazard is not None and (hazard := as_name(hazard)) not in self.hazards:
+            remedy = suggest(hazard, self.hazards, "hazards")
+            raise ProblemError(f"the hazard {quote(hazard)} is not known", remedy, file=self.source)
+        faced = [damage for name, damage in self.hazards.items() if hazard in (None, name)]
+        damage = union(faced, self.plant, self.events)
+        vars(self).update(hazard=hazard, damage=damage, damage_states=damage.states_in(self.plant))
+        vars(self).update(damage_condition=damage.condition_in(self.plant))
+
+    def _asset(self, name: str, asset: Asset) -> Asset:
+        events = self._listed(sorted(asset.events), table_of("assets", name), "events", asset=name)
+        return Asset(events, cost=asset.cost, protected=asset.protected, commands=asset.commands)
+
+    def _listed(
+        self, names: Names, table: str, key: str, fitting: Collection[str] | None = None, asset: str = ""
+    ) -> frozenset[str]:
+        """The events of a list, in which a pattern stands for those that match among the `fitting` ones."""
+        where = f"the asset {quote(asset)}" if asset else f"`{key}`"
+        try:
+            return self._known(expanded(as_names(names), self.events, where, fitting), table, where)
+        except ProblemError as error:
+            raise error.about(table, *error.words) from None
 
     def _known(self, names: Names, table: str, where: str, index: int = 0) -> frozenset[str]:
         events = frozenset(as_names(names))
@@ -248,12 +320,9 @@ class Problem(Drawable):
         for table, parts in (("plant", self.plant), ("supervisor", self.supervisor)):
             if not parts and not (table == "supervisor" and self.synthesise):
                 raise ProblemError(f"the problem has no {table}", f"Add a [{table}] table.")
-        tables = {
-            "plant": self.plant,
-            "supervisor": self.supervisor,
-            "damage.automaton": (self.damage.automaton,) if self.damage.automaton else (),
-            "damage.requirement": self.damage.requirements,
-        }
+        self._check_tables({"plant": self.plant, "supervisor": self.supervisor})
+
+    def _check_tables(self, tables: Mapping[str, tuple[Automaton, ...]]) -> None:
         for table, parts in tables.items():
             for index, part in enumerate(parts):
                 title = f"the {table.replace('.', ' ')}"
@@ -282,9 +351,9 @@ class Problem(Drawable):
                 f"both `{flag}` and `un{flag}` are given", "Keep one; the other is its complement."
             ).about("events", f"un{flag}")
         if having is not None:
-            return self._known(having, "events", f"`{flag}`")
+            return self._listed(having, "events", flag)
         if lacking is not None:
-            return frozenset(self.events) - self._known(lacking, "events", f"`un{flag}`")
+            return frozenset(self.events) - self._listed(lacking, "events", f"un{flag}")
         said: dict[str, tuple[bool, Automaton]] = {}
         for part in self.plant:
             without = getattr(part, f"un{flag}")
@@ -299,13 +368,8 @@ class Problem(Drawable):
         return frozenset(event for event in self.events if not (event in said and said[event][0]))
 
     def _check_guards(self) -> None:
-        if not any(isinstance(part, GuardedAutomaton) for part in self.automata):
+        if not any(isinstance(part, GuardedAutomaton) for part in self.plant + self.supervisor):
             return
-        if self.damage.automaton and has_guards(self.damage.automaton):
-            raise ProblemError(
-                "the damage automaton has guards, variables or an invariant, and it must be plain",
-                "Give it as [damage.requirement], or state the damage with `when`.",
-            ).about("damage.automaton")
         for index, part in enumerate(() if self.synthesise else self.supervisor):
             if (
                 isinstance(part, GuardedAutomaton)
@@ -320,4 +384,37 @@ class Problem(Drawable):
         plant, marking = Scope("plant", self.plant), self.synthesise and self.nonblocking
         plant.check(marking=marking)
         Scope("supervisor", self.supervisor, plant).check(marking=marking, shared=self.synthesise)
-        Scope("damage.requirement", self.damage.requirements, plant).check(marking=False)
+
+    def _check_hazard(self, name: str) -> None:
+        damage = self.hazards[name]
+        markers = (damage.automaton,) if damage.automaton else ()
+        try:
+            self._check_tables({"damage.automaton": markers, "damage.requirement": damage.requirements})
+            self._known((event for string in damage.strings for event in string), "damage", "`strings`")
+            if any(map(has_guards, markers)):
+                raise ProblemError(
+                    "the damage automaton has guards, variables or an invariant, and it must be plain",
+                    "Give it as [damage.requirement], or state the damage with `when`.",
+                ).about("damage.automaton")
+            if any(isinstance(part, GuardedAutomaton) for part in damage.requirements):
+                Scope("damage.requirement", damage.requirements, Scope("plant", self.plant)).check(
+                    marking=False
+                )
+            if len(self.hazards) > 1 or name != DAMAGE:
+                damage.states_in(self.plant)
+                damage.condition_in(self.plant)
+        except ProblemError as error:
+            if name != DAMAGE and error.table:
+                error.cause = f"in the hazard {quote(name)}: {error.cause}"
+                error.table = error.table[0].replace(DAMAGE, table_of("hazards", name), 1), error.table[1]
+            raise
+
+
+def _named(damage: Damage | None, hazards: Mapping[str, Damage]) -> dict[str, Damage]:
+    if damage is None and not hazards:
+        raise ProblemError("the problem has no damage", "Give `damage` or `hazards`.")
+    if damage is not None and DAMAGE in hazards:
+        raise ProblemError(
+            f"a hazard is named {quote(DAMAGE)}, and so is [damage]", "Give it another name."
+        ).about(table_of("hazards", DAMAGE))
+    return ({} if damage is None else {DAMAGE: damage}) | {as_name(n): each for n, each in hazards.items()}

@@ -41,43 +41,56 @@ def has_one_start(part: Automaton) -> bool:
 
 def started(problem: Problem) -> Problem:
     """The same problem with one initial state. Its supervisor must be given, and not be a specification."""
-    if all(map(has_one_start, problem.automata)):
-        return problem
-    if problem.damage.automaton and not has_one_start(problem.damage.automaton):
+    markers = [damage.automaton for damage in problem.hazards.values() if damage.automaton]
+    if not all(map(has_one_start, markers)):
         raise ProblemError(
             "the damage automaton has several initial states", "Give it one.", file=problem.source
         )
+    if all(map(has_one_start, _components(problem))):
+        return problem
 
     def whole(part: Automaton, *, sole: bool) -> Automaton:
         return part.replace(alphabet=problem.alphabet_of(part, sole=sole), blocked=())
 
     sole = len(problem.supervisor) == 1
     starts = _Starts(problem.replace(supervisor=[whole(part, sole=sole) for part in problem.supervisor]))
-    plant, supervisor, requirements = (
+    plant, supervisor, *required = (
         [starts.single(part, keys) for part, keys in table] for table in starts.tables
     )
-    damage = problem.damage.replace(requirements=tuple(requirements))
+    hazards = {
+        name: damage.replace(requirements=tuple(parts))
+        for (name, damage), parts in zip(problem.hazards.items(), required, strict=True)
+    }
     if not starts.events:
-        return problem.replace(plant=plant, supervisor=supervisor, damage=damage, trusted=problem.trusted)
+        return problem.replace(plant=plant, supervisor=supervisor, hazards=hazards, trusted=problem.trusted)
     # One that hears no command must still know when it may begin to insert events.
-    signal = [starts.fresh("started")] if problem.inserts and not problem.hears_commands else []
+    deaf = not problem.hears_commands or any(asset.commands for asset in problem.assets.values())
+    signal = [starts.fresh("started")] if problem.inserts and deaf else []
     chooser = starts.chooser(signal, problem.events)
     waiting = dict.fromkeys(sorted(problem.controllable), at(chooser.name, _STARTED))
-    if damage.strings:
-        requirements.append(_avoiding(damage.strings, problem.events, starts.fresh("strings")))
+    for name, damage in hazards.items():
+        listed = (
+            [_avoiding(damage.strings, problem.events, starts.fresh("strings"))] if damage.strings else []
+        )
+        hazards[name] = damage.replace(
+            when=damage.condition_in(problem.plant),
+            strings=tuple(string for string in damage.strings if not string),
+            automaton=damage.automaton and whole(damage.automaton, sole=True),
+            requirements=(*damage.requirements, *listed),
+        )
     return problem.replace(
         plant=[*plant, chooser],
         supervisor=[*supervisor, needing(starts.fresh("waiting"), waiting)],
-        damage=damage.replace(
-            when=problem.damage_condition,
-            strings=tuple(string for string in damage.strings if not string),
-            automaton=damage.automaton and whole(damage.automaton, sole=True),
-            requirements=tuple(requirements),
-        ),
+        hazards=hazards,
         observable=problem.observable.union(starts.events, signal),
         observes=problem.observes.union(signal),
         trusted=(*problem.trusted, "that the start events lead to just the initial states"),
     )
+
+
+def _components(problem: Problem) -> list[Automaton]:
+    """Those of all hazards too, whichever it faces."""
+    return [*problem.automata, *(part for damage in problem.hazards.values() for part in damage.requirements)]
 
 
 class _Starts:
@@ -87,7 +100,7 @@ class _Starts:
     table starts as its original does, and so has the same key.
 
     Attributes:
-        tables: The plant, the supervisor and the requirements; each component with the keys of `names_of`.
+        tables: The plant, the supervisor and each hazard's requirements; each component with its keys.
         first: The initial state that holds before the choice.
         events: What each of them sets.
         moves: The transitions of the automaton that takes them in turn.
@@ -95,7 +108,7 @@ class _Starts:
 
     def __init__(self, problem: Problem) -> None:
         self.source = problem.source
-        self.fresh = Namer(problem.automata)
+        self.fresh = Namer(_components(problem))
         self.fresh.taken.update(problem.events)
         self.options: dict[str, Sequence[Value]] = {}
         self._domains: dict[str, Sequence[Value]] = {}
@@ -103,7 +116,9 @@ class _Starts:
         self.tables: list[list[tuple[Automaton, list[str]]]] = []
         allowed = [self._add(problem.plant, invariants=True), self._add(problem.supervisor, invariants=True)]
         known = set(self.options)
-        required = self._add(problem.damage.requirements, invariants=False)
+        required = apply(
+            "and", *(self._add(h.requirements, invariants=False) for h in problem.hazards.values())
+        )
         if all(key in known or len(values) == 1 for key, values in self.options.items()):
             self._refuse_any(apply("and", *allowed, apply("not", required)))
         self._choose(apply("and", *allowed, required))

@@ -54,6 +54,11 @@ class Threat:
         return self.erases | self.replaces | self.inserts
 
     @property
+    def targets(self) -> frozenset[str]:
+        """The events that it may force, disable or forge."""
+        return self.attackable | self.forges
+
+    @property
     def aim(self) -> str:
         """Its goal, in words that follow "must"."""
         return GOALS[self.goal]

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import groupby
+from typing import NamedTuple
 
 from certattack.model.expressions import FALSE, TRUE, Expr, apply, at, const, var
 from certattack.supervision.control import Product
 from certattack.symbolic.moves import Move
-from certattack.symbolic.space import Set, meets
-from certattack.symbolic.system import Slot
+from certattack.symbolic.space import Set, Space, meets
+from certattack.symbolic.system import Part, Slot
 
 Pair = tuple[Set, Set]
 """Where an expression must hold, and where it must not."""
 Branch = tuple[Expr, Pair]
 
 
+class Named(NamedTuple):
+    """Components in a space, and the slots that their names stand for."""
+
+    space: Space
+    parts: Sequence[Part]
+    scope: Mapping[str, Slot]
+
+
 class Guards:
     """Writes expressions over the locations and variables of a product."""
 
-    def __init__(self, product: Product) -> None:
+    def __init__(self, product: Product | Named) -> None:
         self.space = space = product.space
         self._names = {slot: name for name, slot in product.scope.items()}
         self._locations = {part.slot for part in product.parts}

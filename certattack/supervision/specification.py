@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from certattack.model.automaton import Automaton
 from certattack.model.expressions import TRUE, apply, at
 from certattack.model.guarded import as_guarded
-from certattack.model.problem import Damage, Problem
+from certattack.model.problem import Problem
 from certattack.model.rewriting import SUPERVISOR, Namer, keeping, named_apart, unshared
 from certattack.symbolic.system import System
 
 
 def specified(problem: Problem) -> Problem:
     """The problem with all that is required under `supervisor`; forbidden states become invariants."""
-    problem = _plant_named(problem)
+    problem = plant_named(problem)
     sole = len(problem.supervisor) == 1
     given = [
         part.replace(alphabet=problem.alphabet_of(part, sole=sole), blocked=())
@@ -47,7 +46,7 @@ def _avoided(problem: Problem) -> list[frozenset[str]]:
     ]
 
 
-def _plant_named(problem: Problem) -> Problem:
+def plant_named(problem: Problem) -> Problem:
     """Guards read the plant's components by name, so each needs its own."""
     names = [part.name for part in problem.plant]
     own = {name for name in names if name and names.count(name) == 1}
@@ -60,10 +59,13 @@ def _plant_named(problem: Problem) -> Problem:
 
 def _with_plant(problem: Problem, plant: Sequence[Automaton], table: Sequence[Automaton]) -> Problem:
     """The same damage in a plant whose components have other names, or that has more of them."""
-    states = {part.name: sorted(s) for part, s in zip(plant, problem.damage_states, strict=False) if s}
-    fields: dict[str, Any] = {**vars(problem.damage), "states": states}
-    damage = Damage(**fields)
-    return problem.replace(plant=plant, supervisor=table, damage=damage)
+    hazards = {}
+    for name, damage in problem.hazards.items():
+        by_part = zip(plant, damage.states_in(problem.plant), strict=False)
+        hazards[name] = damage.replace(
+            states=tuple((p.name, s) for p, states in by_part for s in sorted(states))
+        )
+    return problem.replace(plant=plant, supervisor=table, hazards=hazards)
 
 
 def _monitors(problem: Problem) -> list[Automaton]:
