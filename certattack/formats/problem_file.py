@@ -121,8 +121,6 @@ class _Reader:
                         "Say it once; it holds for all.",
                         key,
                     )
-        if "nonblocking" in said and not said.get("synthesise"):
-            warn(f"{self.path}: `nonblocking` has no effect without `synthesise = true`")
         return said.get("synthesise", False), said.get("nonblocking", True)
 
     def damage(self, value: object, header: str, name: str = "") -> Damage:

@@ -9,6 +9,7 @@ import certattack
 from certattack import Asset, Automaton, Damage, Options, Problem, ProblemError, dump_problem, parse_problem
 from certattack.certification.handover import problem_data
 
+pytestmark = pytest.mark.filterwarnings("ignore::certattack.CertattackWarning")
 TEXT = """\
 [events]
 uncontrollable = ["s*"]
@@ -145,10 +146,9 @@ def test_forbidden_states_count_only_for_the_hazard_that_says_so():
         for event in "ab"
     }
     problem = Problem(plant=plant, supervisor=Automaton(0, []), hazards=hazards, attackable=["*"])
-    assert certattack.check(problem, each=True).each == {"a": "attackable", "b": "resilient"}
+    assert [certattack.check(problem.compromising(e)).verdict for e in "ab"] == ["attackable", "resilient"]
 
 
-@pytest.mark.filterwarnings("ignore::certattack.CertattackWarning")
 def test_one_supervisor_serves_all_hazards_from_every_initial_state(tmp_path):
     (tmp_path / "m.cif").write_text(
         "controllable a, b;\n"
