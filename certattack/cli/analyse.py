@@ -144,9 +144,7 @@ def check(
             result = certattack.verify(problem, verify, options=options)
         else:
             result = certattack.check(problem, certify=not no_certify, each=each, options=options)
-    save(
-        {output: lambda: certattack.dump_attacker(result.attacker), certificate: _certificate(result)},
-    )
+    save({output: lambda: certattack.dump_attacker(result.attacker), certificate: _certificate(result)})
     present(
         result, as_json, full=full_trace, bad=result.verdict == "attackable", written=[output, certificate]
     )

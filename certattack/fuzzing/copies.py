@@ -28,7 +28,7 @@ from certattack.fuzzing.oracles import Case, Discord, Oracle, agree
 from certattack.fuzzing.shape import Shape
 from certattack.fuzzing.strategies import problems
 from certattack.model.automaton import Kind
-from certattack.model.expressions import Expr, apply, const, substitute
+from certattack.model.expressions import Expr, apply, at, const, substitute, var
 from certattack.model.guarded import as_guarded, has_guards
 from certattack.model.names import quote
 
@@ -96,8 +96,8 @@ def _routes(random: Random, *, guarded: bool) -> list[list[str]]:
 def supervisor(case: Case) -> None:
     """The file that `supervise` writes, in each format, against `synthesise = true`."""
     random = Random(case.fingerprint)
-    change = random.choice((_specified, _specified, _assigning))
-    problem = change(case.problem, random)
+    change = random.choice((_specified, _specified, _assigning, _uncertain))
+    problem = change(case.problem, random).replace(synthesise=True)
     original = _Original(case, problem, change.__name__.strip("_"))
     if original.verdict is None:
         return
@@ -121,14 +121,12 @@ class _Original:
         with contextlib.suppress(InputError):
             problem = certattack.supervised(problem)
             result = certattack.check(problem, certify=False, options=_LISTED)
+            # The closed loop, and that under an attacker whose moves depend on the commands.
+            self.attackers = [certattack.attacker_from_dict(_IDLE)]
+            if result.verdict == "attackable":
+                self.attackers.append(result.attacker)
+            self.loops = [certattack.attacked_loop(problem, one, options=_LISTED) for one in self.attackers]
             self.verdict = result.verdict
-            self.attackers = [certattack.attacker_from_dict(_IDLE), result.attacker]
-            self.loops = self._loops(problem)
-
-    def _loops(self, problem: Problem) -> list[Automaton]:
-        """The closed loop, and that under an attacker whose moves depend on the commands."""
-        attackers = self.attackers if self.verdict == "attackable" else self.attackers[:1]
-        return [certattack.attacked_loop(problem, attacker, options=_LISTED) for attacker in attackers]
 
     def compare(self, copy: Callable[[], Problem], said: Sequence[str], route: str) -> None:
         """Raise `Discord` unless the copy is answered alike."""
@@ -141,10 +139,18 @@ class _Original:
                 return
             raise Discord(f"{where}, is refused: {error.cause}") from None
         agree(f"the verdict on {where}", original=self.verdict, copy=verdict)
-        for ours, theirs in zip(self.loops, self._loops(problem), strict=True):
+        for attacker, ours in zip(self.attackers, self.loops, strict=True):
+            theirs = certattack.attacked_loop(problem, attacker, options=_LISTED)
+            if _starts(ours) != _starts(theirs):  # They spell out names and values, which may have changed.
+                agree(f"the starts of {where}", original=len(_starts(ours)), copy=len(_starts(theirs)))
+                return
             if (string := _difference(ours, theirs)) is not None:
                 raise Discord(f"{where}, has another loop after: {' '.join(string)}")
         self.case.traits.add(f"compared {route.rpartition(' to ')[2]}")
+
+
+def _starts(loop: Automaton) -> set[str]:
+    return {event for event in loop.events if event.startswith("start(")}
 
 
 def _difference(one: Automaton, other: Automaton) -> tuple[str, ...] | None:
@@ -317,5 +323,18 @@ def _choosing(problem: Problem, random: Random) -> Problem:
     return problem.replace(plant=plant)
 
 
-_CHANGES = (_specified, _assigning, _required, _choosing)
+def _uncertain(problem: Problem, random: Random) -> Problem:
+    """With several initial states, perhaps tied by a predicate, and perhaps a supervisor to be found."""
+    first, *rest = map(as_guarded, problem.plant)
+    other = random.choice(first.states)
+    variables = [replace(v, initial=tuple(random.sample(v.values, 2))) for v in first.variables]
+    first = first.replace(initial=[*first.initial, other], variables=variables)
+    if variables and random.random() < 0.5:
+        tie = apply("=", var(variables[0].name), const(variables[0].initial[0]))
+        first = first.replace(initially=apply("or", apply("not", at(first.name, other)), tie))
+    problem = problem.replace(plant=[first, *rest])
+    return problem.replace(supervisor=(), synthesise=True) if random.random() < 0.6 else problem
+
+
+_CHANGES = (_specified, _assigning, _required, _choosing, _uncertain)
 ORACLES: dict[str, Oracle] = {"converted": converted, "supervisor": supervisor}
