@@ -19,7 +19,7 @@ from certattack.model.guarded import GuardedAutomaton, as_guarded
 from certattack.model.names import show_list
 from certattack.model.problem import Damage, Problem
 from certattack.model.rewriting import Namer, needing
-from certattack.model.starts import started
+from certattack.model.starts import has_one_start, started
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
 from certattack.supervision import standalone
@@ -170,7 +170,9 @@ def _dump(result: Supervision, path: StrPath) -> str:
             ".wmod or .cif under [plant] too: those hold both."
         )
     if suffix == ".cif":
-        whole = result.joined or all(is_cif([part]) for part in problem.plant)
+        # A copy of a component could not tell in which of several states the plant has started.
+        copies_do = not result.joined and all(map(has_one_start, problem.plant))
+        whole = not copies_do or all(is_cif([part]) for part in problem.plant)
         parts = standalone.with_plant(problem) if whole else standalone.with_copies(problem, result.unknown)
         return models.dump_automata(parts, path)
     if result.states > MOST_LISTED:

@@ -14,7 +14,7 @@ from certattack.formats.selection import names_used, role_of
 from certattack.formats.tables import toml_list
 from certattack.formats.text import StrPath, in_file
 from certattack.model.automaton import Automaton, Kind
-from certattack.model.guarded import as_guarded
+from certattack.model.guarded import GuardedAutomaton, as_guarded, has_guards
 from certattack.model.names import quote, show_list
 from certattack.model.problem import Problem
 from certattack.model.rewriting import Namer, named_apart, names_of, unshared
@@ -55,6 +55,7 @@ def convert(
     parts = _without_kindless(parts, suffix, problem)
     _warn_of_tables(tables, parts, target, synthesise=bool(problem and problem.synthesise))
     _warn_of_alphabets(parts, suffix, problem)
+    _warn_of_starts(parts, suffix)
     parts = tuple(part if problem and part.kind is None else _marked(part, suffix) for part in parts)
     models.write_automata(parts, target)
     return parts
@@ -173,6 +174,15 @@ def _warn_of_tables(tables: Tables, parts: Sequence[Automaton], target: StrPath,
                 f"from the copy, {header} {' and '.join(changes)}. "
                 f"To keep the meaning, write there: select = {toml_list(meant)}"
             )
+
+
+def _warn_of_starts(parts: Sequence[Automaton], suffix: str) -> None:
+    several = [part.name for part in parts if isinstance(part, GuardedAutomaton) and len(part.initial) > 1]
+    if several and suffix != ".cif" and not any(map(has_guards, parts)):
+        warn(
+            f"a problem takes one initial state from a {suffix} file without guards and variables, "
+            f"so it will refuse these, which have several: {show_list(several, 8)}"
+        )
 
 
 def _marked(part: Automaton, suffix: str) -> Automaton:

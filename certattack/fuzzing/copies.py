@@ -42,7 +42,7 @@ _LOSSES = {
     "blocked": "alphabet",
 }
 """The word in a warning, and the attribute that it is about."""
-_RENAMED = re.compile(r"cannot hold \d+ of the names|they get a number|numbers for states")
+_MAY_REFUSE = re.compile(r"cannot hold \d+ of the names|they get a number|numbers for states|will refuse")
 
 
 def copied_problems(shape: Shape) -> st.SearchStrategy[Problem]:
@@ -135,7 +135,7 @@ class _Original:
             problem = certattack.supervised(copy())
             verdict = certattack.check(problem, certify=False, options=_LISTED).verdict
         except InputError as error:
-            if self.verdict is None or any(map(_RENAMED.search, said)):
+            if self.verdict is None or any(map(_MAY_REFUSE.search, said)):
                 return
             raise Discord(f"{where}, is refused: {error.cause}") from None
         agree(f"the verdict on {where}", original=self.verdict, copy=verdict)

@@ -170,6 +170,19 @@ def test_an_update_out_of_range_has_a_type_that_cif_takes():
     assert "do at := 1;" in text
 
 
+@pytest.mark.parametrize("suffix", [".cif", ".wmod"])
+@pytest.mark.parametrize(
+    "divisor", ["sign(x + 1)", "max(1, x)", "-min(-1, -x)", "(sign(x) + 1)", "abs(x - 4)"]
+)
+def test_a_divisor_stays_away_from_zero(suffix, divisor):
+    edge = f"edge e when x < 3, 6 div {divisor} > 1 do x := x + 1"
+    Path("m.cif").write_text(
+        f"controllable e; plant p: disc int[0..3] x; location: initial; marked; {edge}; end"
+    )
+    certattack.convert("m.cif", f"copy{suffix}")
+    assert certattack.supervise(f"copy{suffix}").states == certattack.supervise("m.cif").states
+
+
 def test_keywords_are_escaped():
     certattack.write_automata(Automaton("empty", [("empty", "size", "max")], name="list"), "m.cif")
     assert all(f"${word}" in Path("m.cif").read_text() for word in ("empty", "size", "max", "list"))
@@ -197,6 +210,11 @@ def test_initial_states_and_dormant_invariants_are_written_or_said_to_be_lost():
         "controllable e, o; plant p: location a: initial; edge e; end plant o needs false;"
     )
     assert "events of other files" in said(certattack.convert, "n.cif", "n.wmod")
+
+
+def test_several_initial_states_in_a_plain_format_are_warned_of():
+    Path("m.cif").write_text("plant p: location a: initial; location b: initial; end")
+    assert "will refuse these" in said(certattack.convert, "m.cif", "m.gen")
 
 
 def test_an_event_that_only_a_supervisor_has_stays_in_the_plant():

@@ -11,10 +11,10 @@ from certattack.formats.foreign.cif.owners import with_own_variables
 from certattack.formats.foreign.cif.sharing import Sorts, worth_a_name
 from certattack.formats.foreign.cif.values import NAMELESS
 from certattack.formats.foreign.losses import dropped
-from certattack.formats.foreign.wmod.domains import Domains
+from certattack.formats.foreign.wmod.domains import Domains, TightDomains
 from certattack.formats.selection import names_used
 from certattack.model.automaton import Automaton
-from certattack.model.expressions import TRUE, Expr, apply, const, var
+from certattack.model.expressions import TRUE, Expr, apply, const, postorder, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable, as_guarded, expressions_of, woken
 from certattack.model.names import quote
 from certattack.model.printing import pieces
@@ -61,6 +61,10 @@ class _Writer:
         updates = [apply("=", var(n), value) for p in parts for edge in p.edges for n, value in edge.updates]
         self.sorts = Sorts(variables, [*roots, *updates])
         self.shared = worth_a_name(roots)
+        self.tight = TightDomains(domains)
+        divisors = [node.args[1] for node in postorder([*roots, *updates]) if node.op in ("div", "mod")]
+        # CIF takes a divisor by its type, to which a branch that is never taken could add zero.
+        self.settled = {n: self.tight.settled(n) for n in postorder(divisors) if n.op == "if"}
         on_edges = {e for part in parts if not self._is_input(part) for e in part.events}
         self.shapes = [self._shape(part, on_edges) for part in parts]
         self._place_components()
@@ -244,6 +248,8 @@ class _Writer:
                     return self.names.refer(place, scope)
                 return "true" if node.data[1] in self.parts[i].states else "false"
             known = None if node is defining else self.named.get(node)
+            if not known and (branch := self.settled.get(node)):
+                return f"({self._show(branch, scope)})"
             return self.names.refer(known, scope) if known else None
 
         return "".join(pieces(expr, naming))

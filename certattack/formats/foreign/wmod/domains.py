@@ -87,3 +87,39 @@ class Domains:
             others = [b[0], b[-1], *(unit for unit in (-1, 1) if unit in b)]
             ends = [OPERATORS[node.op](x, y) for x in (a[0], a[-1]) for y in others]
         return range(min(ends), max(ends) + 1)
+
+
+class TightDomains(Domains):
+    """Bounds that also know a minimum, a maximum, and a choice that the ranges settle.
+
+    They tell whether a divisor can be zero. The guards that a reader adds, and so a problem's fingerprint,
+    rest on the looser ones.
+    """
+
+    def __init__(self, loose: Domains) -> None:
+        super().__init__()
+        self.named = loose.named
+
+    def settled(self, choice: Expr) -> Expr | None:
+        """The branch of an `if` that is always taken, if the ranges of two compared numbers tell."""
+        test, then, otherwise = choice.args
+        if test.op not in ("<", "<=", "="):
+            return None
+        a, b = map(self.of, test.args)
+        if not (isinstance(a, range) and isinstance(b, range)):
+            return None
+        if test.op == "=":
+            return otherwise if a[-1] < b[0] or b[-1] < a[0] else None
+        holds = OPERATORS[test.op]
+        return then if holds(a[-1], b[0]) else None if holds(a[0], b[-1]) else otherwise
+
+    def _combine(self, node: Expr, parts: list[Domain]) -> Domain:
+        if node.op == "if":
+            if branch := self.settled(node):
+                return self.of(branch)
+            test, branches, (a, b) = node.args[0], node.args[1:], parts[1:]
+            extreme = test.op in ("<", "<=") and test.args in (branches, branches[::-1])
+            if extreme and isinstance(a, range) and isinstance(b, range):
+                pick = min if test.args == branches else max
+                return range(pick(a[0], b[0]), pick(a[-1], b[-1]) + 1)
+        return super()._combine(node, parts)

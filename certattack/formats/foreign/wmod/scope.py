@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 
 from certattack.errors import warn
-from certattack.formats.foreign.wmod.domains import BOOLEAN, Domain, Domains
+from certattack.formats.foreign.wmod.domains import BOOLEAN, Domain, Domains, TightDomains
 from certattack.formats.foreign.wmod.refusals import Refusals
 from certattack.formats.foreign.xmltree import Element
 from certattack.model.expressions import FALSE, TRUE, Expr, apply, at, const, var
@@ -53,6 +53,7 @@ class Scope:
     def __init__(self, refusals: Refusals) -> None:
         self.refusals = refusals
         self.domains = Domains()
+        self._tight = TightDomains(self.domains)
         self.constants: dict[str, Expr] = {}
         self.ranges: dict[str, Domain] = {}
         self.literals: set[str] = set()
@@ -152,7 +153,7 @@ class Scope:
     def calculate(self, operator: str, a: Expr, b: Expr, element: Element) -> Expr:
         """One of `ARITHMETIC`, on Java's integers."""
         a, b = self.number(a, element), self.number(b, element)
-        if operator in "/%" and 0 in self.domains.of(b):
+        if operator in "/%" and 0 in self._tight.of(b):
             raise element.error("the divisor can be zero", "Divide by something whose range leaves 0 out.")
         return self._bounded(apply(ARITHMETIC[operator], a, b), element)
 
