@@ -91,7 +91,7 @@ def fit(arena: AnyArena, words: Sequence[Word], attacker: Attacker | None) -> tu
             continue
         arrivals[node], (done, pair) = arrival, node
         spend("replay", len(arrivals))
-        if pair[0] == DAMAGE or (done == len(words) and (strategy or pair[0] != DETECTED)):
+        if pair[0] == DAMAGE or done == len(words):
             break
         if pair[0] == DETECTED:
             continue

@@ -18,7 +18,7 @@ from typing import cast
 
 from certattack.analysis.inputs import ProblemSource, as_problem
 from certattack.errors import InputError, LimitError
-from certattack.explicit.paper.product import generalised_product
+from certattack.explicit.engine import Explicit
 from certattack.formats.problem_file import dump_problem
 from certattack.formats.text import StrPath, write_file
 from certattack.fuzzing import batch
@@ -68,8 +68,7 @@ def fuzz(
     if jobs < 1 or (examples is not None and examples < 1):
         raise InputError("jobs and examples must be at least 1")
     choose = partial(_families, family, oracles, against, patience)
-    ruled_out = {None: (), True: ("wider",), False: ("wider", "symbolic")}[shape.normal]
-    names = [name for name in choose() if name not in ruled_out]
+    names = [name for name in choose() if name != "wider" or shape.normal is None]
     if not names:
         raise InputError("there are no such problems in this family", "Leave out --normal or --general.")
     if against:
@@ -111,7 +110,7 @@ def fuzz_problem(
 ) -> Campaign:
     """Put one problem, such as a saved disagreement, through the oracles of each family that takes it."""
     started, case = time.monotonic(), Case(as_problem(problem))
-    generalised_product(case.problem)  # An invalid problem is bad input, not a finding.
+    Explicit(case.problem)  # An invalid problem is bad input, not a finding.
     if against:
         case.problem.require_normal("`fuzz --against`")
     families = [f for f in _families(family, oracles, against, patience).values() if f.takes(case.problem)]

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from hypothesis.strategies import SearchStrategy
 
 from certattack.errors import InputError
-from certattack.fuzzing import copies, guarded_oracles, oracles, symbolic, traits, wider
+from certattack.fuzzing import copies, engines, guarded_oracles, made_up, oracles, outputs, theorems, traits
 from certattack.fuzzing.forgeries import forge
 from certattack.fuzzing.guarded import guarded_problems
-from certattack.fuzzing.oracles import Case, Oracle
+from certattack.fuzzing.oracles import SYMBOLIC, Case, Oracle
 from certattack.fuzzing.shape import Shape
 from certattack.fuzzing.strategies import problems
-from certattack.fuzzing.wider_strategies import wider_problems
+from certattack.fuzzing.threats import threat_problems
 from certattack.model.problem import Problem
 
 
@@ -35,18 +36,42 @@ class Family:
     takes: Callable[[Problem], bool]
 
 
+EVERY_THREAT: dict[str, Oracle] = {
+    "certified": oracles.certified,
+    "definitions": oracles.definitions,
+    "mutants": oracles.mutants,
+    "laws": oracles.laws,
+    "renaming": oracles.renaming,
+    "exports": outputs.exports,
+    "replays": outputs.replays,
+    "commands": outputs.commands,
+    "ladder": outputs.ladder,
+    "false-claims": made_up.false_claims,
+    "forgeries": forge,
+}
+NORMAL: dict[str, Oracle] = {
+    "algorithms": theorems.algorithms,
+    "supremal": theorems.supremal,
+    "repair": theorems.repair,
+}
+GUARDED: dict[str, Oracle] = {"unfolded": guarded_oracles.unfolded, "saved": guarded_oracles.saved}
+ENGINES: dict[str, Oracle] = {
+    "verdicts": engines.verdicts,
+    "validity": engines.validity,
+    "witness": engines.witness,
+    "judgements": engines.judgements,
+    "pairs": engines.pairs,
+    "forgeries": partial(forge, options=SYMBOLIC),
+}
+_OTHER_NAMES = {"literal": "definitions", "seeing-more": "laws", "single-pair": "commands"}
+
 FAMILIES = {
-    "plain": Family(
-        problems, {**oracles.ORACLES, "forgeries": forge}, traits.traits, lambda p: not (p.guarded or p.wider)
-    ),
+    "plain": Family(problems, EVERY_THREAT | NORMAL, traits.of_plain, lambda p: not (p.guarded or p.wider)),
     "guarded": Family(
-        guarded_problems,
-        {**guarded_oracles.ORACLES, "forgeries": forge},
-        traits.common,
-        lambda p: p.guarded and not p.wider,
+        guarded_problems, GUARDED | EVERY_THREAT | NORMAL, traits.common, lambda p: p.guarded and not p.wider
     ),
-    "symbolic": Family(symbolic.normal_problems, symbolic.ORACLES, traits.common, lambda p: p.normal),
-    "wider": Family(wider_problems, {**wider.ORACLES, "forgeries": forge}, wider.traits, lambda p: p.wider),
+    "symbolic": Family(engines.any_problems, ENGINES, traits.of_threat, lambda p: True),
+    "wider": Family(threat_problems, EVERY_THREAT, traits.of_threat, lambda p: p.wider),
     "files": Family(copies.copied_problems, copies.ORACLES, copies.traits, lambda p: not p.wider),
 }
 
@@ -58,6 +83,7 @@ def chosen(family: str | None, only: Collection[str] = ()) -> dict[str, Family]:
     families = {name: f for name, f in FAMILIES.items() if family in (None, name)}
     if not only:
         return families
+    only = {_OTHER_NAMES.get(name, name) for name in only}
     known = dict.fromkeys(name for f in families.values() for name in f.oracles)
     if unknown := sorted(set(only) - known.keys()):
         raise InputError(f"unknown oracle {unknown[0]!r}", f"Choose among {', '.join(known)}.")

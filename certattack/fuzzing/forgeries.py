@@ -21,10 +21,10 @@ from certattack.certification.handover import attacker_data
 from certattack.certification.prove import Prover
 from certattack.errors import CertificateError, InputError, ProblemError, RefutedError
 from certattack.fuzzing import false_statements
+from certattack.fuzzing.attackers import mutant
 from certattack.fuzzing.mangling import regrouped, restructured, retyped
 from certattack.fuzzing.neighbours import neighbours
 from certattack.fuzzing.oracles import EXPLICIT, Case, Discord, agree
-from certattack.fuzzing.variations import MUTATIONS, mutant
 from certattack.model.attacker import Attacker
 from certattack.model.certificate import Certificate, Judgement
 from certattack.model.problem import Problem
@@ -44,7 +44,7 @@ class Forgery:
 
 def forge(case: Case, options: Options = EXPLICIT) -> None:
     """The encodings refuse every forgery, and mangled evidence for what is true changes no answer."""
-    random = Random(case.fingerprint)
+    random = case.random()
     for forgery in forgeries(case.problem, random, options):
         with contextlib.suppress(RefutedError):
             forgery.attempt(Prover())
@@ -64,8 +64,6 @@ def forgeries(problem: Problem, random: Random, options: Options = EXPLICIT) -> 
     here, met = _Answers(problem, options), set[object]()
     yield from _about_itself(here, random)
     for other in neighbours(problem, random, 6 if problem.guarded else 12):  # Guards take longer.
-        if options.engine == "symbolic" and not other.normal:
-            continue
         there = _Answers(other, options)
         kind = there.summary, other.supervisor == problem.supervisor
         if kind not in met:
@@ -114,7 +112,7 @@ def _about_itself(here: _Answers, random: Random) -> Iterator[Forgery]:
         yield _forgery("no-damage", "by the evidence of resilience", problem, None, here.certificate)
     if problem.normal:
         yield from (Forgery(*false) for false in false_statements.about(truth))
-    changed = mutant(attacker, random.choice(MUTATIONS), problem, attacker.observations, random)
+    changed = mutant(random, problem, attacker.observations, attacker)
     for source, target in permutations(filter(None, map(here.judged, (attacker, changed))), 2):
         yield from _misjudged(source, target, "from another attacker", random)
     if judged := here.judged(changed):

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from certattack.analysis.inputs import require_deterministic
 from certattack.errors import ProblemError
-from certattack.explicit.paper.product import Product, generalised_product
+from certattack.explicit.arena import Listed
 from certattack.formats.problem_file import dump_problem, parse_problem
-from certattack.fuzzing import oracles
 from certattack.fuzzing.guarded_unfolding import Unfolding
-from certattack.fuzzing.oracles import Case, Discord, Oracle, agree
+from certattack.fuzzing.oracles import Case, Discord, agree
 from certattack.model.problem import Problem
 
 
@@ -17,13 +16,13 @@ def unfolded(case: Case) -> None:
     unfolding = Unfolding(case.problem)
     agree("a choice of edges", diagrams=_ambiguous(case.problem), unfolding=unfolding.ambiguous())
     try:
-        product = case.product
+        arena = case.engine.arena
     except ProblemError as error:
         if not any(words in error.cause for words in unfolding.faults):
             raise Discord(f"refused ({error.cause}), but its faults are {sorted(unfolding.faults)}") from None
         return
     agree("the faults", engine=set(), unfolding=unfolding.faults)
-    _bisimilar(product, generalised_product(unfolding.plain()))
+    _bisimilar(arena, Listed(unfolding.plain()))
 
 
 def _ambiguous(problem: Problem) -> bool:
@@ -34,28 +33,23 @@ def _ambiguous(problem: Problem) -> bool:
     return False
 
 
-def _bisimilar(guarded: Product, plain: Product) -> None:
-    """Both have the same commands, transitions, ⊤ and ⊥ after every string, and so every same answer."""
+def _bisimilar(guarded: Listed, plain: Listed) -> None:
+    """Both have the same commands, moves and endings after every run, and so every same answer."""
     pairs, seen = [(0, 0)], {(0, 0)}
     for ours, theirs in pairs:
-        where = guarded.state_name(ours)
-        agree(f"the command in {where}", guarded=guarded.command_at(ours), unfolded=plain.command_at(theirs))
+        where, edges, twins = guarded.place(guarded.plant(ours)), guarded.edges(ours), plain.edges(theirs)
+        agree(f"the command at {where}", guarded=guarded.command(ours), unfolded=plain.command(theirs))
         agree(
-            f"what the events do in {where}",
-            guarded=guarded.table[ours].clip(max=0).tolist(),
-            unfolded=plain.table[theirs].clip(max=0).tolist(),
+            f"what the moves do at {where}",
+            guarded={move: min(edge.target, 0) for move, edge in edges.items()},
+            unfolded={move: min(edge.target, 0) for move, edge in twins.items()},
         )
-        for move, twin in zip(guarded.moves[ours], plain.moves[theirs], strict=True):
-            if move.target >= 0 and (pair := (move.target, twin.target)) not in seen:
+        for move, edge in edges.items():
+            if edge.target >= 0 and (pair := (edge.target, twins[move].target)) not in seen:
                 seen.add(pair)
                 pairs.append(pair)
 
 
 def saved(case: Case) -> None:
     """A trip through a file changes nothing."""
-    _bisimilar(case.product, generalised_product(parse_problem(dump_problem(case.problem))))
-
-
-ORACLES: dict[str, Oracle] = {"unfolded": unfolded, "saved": saved} | {
-    name: oracle for name, oracle in oracles.ORACLES.items() if name not in ("definitions", "renaming")
-}
+    _bisimilar(case.engine.arena, Listed(parse_problem(dump_problem(case.problem))))

@@ -1,25 +1,42 @@
-"""The paper's definitions taken literally, string by string, for plants with a small finite language.
+"""The definitions taken literally, string by string, for plants with a small finite language.
 
-This is the fuzzer's third opinion. It shares no logic with the synthesis or with the encodings.
+This is the fuzzer's third opinion. It shares no logic with the engines or with the encodings. Every decision
+is tried after every observation sequence, so none of the game's reasoning is assumed.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
-from itertools import combinations
+from itertools import compress, product
+from typing import NamedTuple
 
-from certattack.model.attacker import WAIT, Attacker, Decision
+from certattack.model.attacker import WAIT, Attacker, Decision, Observation
 from certattack.model.automaton import Automaton
-from certattack.model.certificate import Judgement
+from certattack.model.certificate import Judgement, Verdict
 from certattack.model.problem import Problem
+from certattack.model.threat import Move
+from certattack.model.trace import Ending
 
 String = tuple[str, ...]
-View = tuple[tuple[str | None, frozenset[str]], ...]
+Run = tuple[Move, ...]
 States = tuple[str | None, ...]
 
 _MOST_STRINGS = 1500
 _LONGEST = 40
+_MOST_DECISIONS = 3000
+
+
+class _History(NamedTuple):
+    """What the plant did, and what the supervisor was told."""
+
+    done: String = ()
+    told: String = ()
+
+
+class _TooManyError(Exception):
+    """There are too many decisions to try."""
 
 
 class _Components:
@@ -43,7 +60,7 @@ class _Components:
 
 
 class Literal:
-    """L(G), L(V/G), L_dmg and all that the paper defines from them, as sets of strings."""
+    """L(G), L(V/G), L_dmg and all that is defined from them, as sets of strings."""
 
     @classmethod
     def of(cls, problem: Problem) -> Literal | None:
@@ -61,14 +78,19 @@ class Literal:
     def __init__(self, problem: Problem, language: dict[String, States]) -> None:
         self.problem, self.language = problem, language
         self._supervisor = _Components(problem, problem.supervisor, sole=len(problem.supervisor) == 1)
-        self._states, self.command, self.view = (
-            cache(self._states_after),
-            cache(self._command),
-            cache(self._view),
-        )
-        self.closed_loop = self._generated(lambda seen: self.command(seen))
+        self._states, self.command = cache(self._states_after), cache(self._command)
+        self.closed_loop: set[String] = {()}
+        for string in filter(None, language):  # Shorter strings come first.
+            if string[:-1] in self.closed_loop and string[-1] in self.command(self.seen(string[:-1])):
+                self.closed_loop.add(string)
         self._expected = set(map(self.seen, self.closed_loop))
         self.damage = self._damage()
+        self._damage_after_halt = set[String]()
+        if problem.goal == "persistent":
+            self._damage_after_halt = self._leading_to(
+                self.damage, problem.uncontrollable | problem.attackable
+            )
+        self._best, self._tried = cache(self._best_after), 0
 
     def seen(self, string: String) -> String:
         """P_o."""
@@ -97,22 +119,6 @@ class Literal:
             e for e in events for x in self._states(seen) if None not in step(x, [e])
         )
 
-    def _view(self, seen: String) -> View:
-        """The attacker's observation sequence for the supervisor's."""
-        if not seen:
-            return ()
-        return (
-            *self.view(seen[:-1]),
-            (seen[-1] if seen[-1] in self.problem.observes else None, self.command(seen)),
-        )
-
-    def _generated(self, command: Callable[[String], frozenset[str]]) -> set[String]:
-        generated: set[String] = {()}
-        for string in self.language:  # Shorter strings come first.
-            if string and string[:-1] in generated and string[-1] in command(self.seen(string[:-1])):
-                generated.add(string)
-        return generated
-
     def _damage(self) -> set[String]:
         problem, damage = self.problem, self.problem.damage
         requirements = _Components(problem, damage.requirements, sole=False)
@@ -130,75 +136,139 @@ class Literal:
                 or (damage.automaton and marker.run(marker.initial, string)[0] in damage.automaton.marked)
             ):
                 found.add(string)
-        for string in reversed(self.language) if damage.uncontrollable_reach else ():
-            if string in found and string and string[-1] not in problem.controllable:
-                found.add(string[:-1])
-        return found
+        return self._leading_to(found, problem.uncontrollable) if damage.uncontrollable_reach else found
+
+    def _leading_to(self, strings: set[String], events: frozenset[str]) -> set[String]:
+        """The strings that these events alone extend to one of `strings`."""
+        return {s[:i] for s in strings for i in range(len(s) + 1) if events.issuperset(s[i:])}
 
     @cached_property
     def pairs(self) -> set[String]:
-        """The strings sσ of the attack pairs (s, σ)."""
+        """The strings sσ of the attack pairs (s, σ) of a normal problem."""
         attacks = [
             s for s in self.language if s and s[:-1] in self.closed_loop and s[-1] in self.problem.attackable
         ]
         risky = {self.situation(s) for s in attacks if s not in self.damage}
         return {s for s in attacks if self.situation(s) not in risky}
 
-    def situation(self, string: String) -> tuple[View, str]:
-        """What the attacker has observed before a string's last event, and that event."""
-        return self.view(self.seen(string[:-1])), string[-1]
+    def situation(self, string: String) -> tuple[tuple[Observation | None, ...], str]:
+        """What the paper's attacker has observed before a string's last event, and that event."""
+        seen = self.seen(string[:-1])
+        return tuple(self._observation(Move(e, e), seen[: i + 1]) for i, e in enumerate(seen)), string[-1]
+
+    def _observation(self, move: Move, told: String) -> Observation | None:
+        problem, sees = self.problem, move.event in self.problem.observes
+        if not sees and not (problem.hears_commands and move.told):
+            return None
+        heard = self.command(told) & problem.controllable if problem.hears_commands else frozenset()
+        return Observation(move.event if sees else None, heard, problem.hears_commands, move.inserted)
+
+    def _steps(self, history: _History, decision: Decision) -> Iterator[tuple[Move, _History, Ending]]:
+        """All that can happen next."""
+        (done, told), rewrite = history, dict(decision.rewrite)
+        moves = [
+            Move(event, rewrite.get(event, event) if event in self.problem.observable else None)
+            for event in (self.command(told) | decision.enable) - decision.disable
+            if (*done, event) in self.language
+        ]
+        for move in moves + [Move(event, event, inserted=True) for event in decision.insert]:
+            after = _History(
+                done if move.inserted else (*done, move.event),
+                told if move.told is None else (*told, move.told),
+            )
+            halted = after.told not in self._expected
+            if after.done in self.damage or (halted and after.done in self._damage_after_halt):
+                yield move, after, "damage"
+            else:
+                yield move, after, "detected" if halted else "running"
+
+    def runs(self, attacker: Attacker) -> dict[Run, Ending]:
+        """The attacked loop up to the first damage: each run, and how it stands."""
+        meanings = [seen.meaning(self.problem) for seen in attacker.observations]
+        found: dict[Run, Ending] = {(): "running"}
+        work: list[tuple[Run, _History, int | None]] = [((), _History(), attacker.initial)]
+        for run, history, state in work:
+            decision = WAIT if state is None else attacker.decisions[state]
+            following = {} if state is None else {meanings[seen]: to for seen, to in attacker.moves(state)}
+            for move, after, ending in self._steps(history, decision):
+                found[*run, move] = ending
+                if ending == "running":
+                    seen = self._observation(move, after.told)
+                    work.append(((*run, move), after, following.get(seen) if seen else state))
+        return found
 
     def behaviour(self, attacker: Attacker) -> set[String]:
-        """L(V_A/G)."""
+        """L(V_A/G), up to the first damage."""
+        return {tuple(move.event for move in run if not move.inserted) for run in self.runs(attacker)}
 
-        @cache
-        def decision(view: View) -> Decision:
-            state = attacker.initial
-            for event, command in view:
-                moves = ((attacker.observations[seen], to) for seen, to in attacker.moves(state))
-                targets = [
-                    to
-                    for o, to in moves
-                    if (o.event, o.command | self.problem.uncontrollable) == (event, command)
-                ]
-                if not targets:
-                    return WAIT
-                state = targets[0]
-            return attacker.decisions[state]
+    def judgement(self, attacker: Attacker) -> Judgement:
+        """Whether an attacker meets the goal, and if not, why."""
+        runs, goal = self.runs(attacker), self.problem.goal
+        damaging = [run for run, ending in runs.items() if ending == "damage"]
+        if damaging and goal in ("risky", "persistent"):
+            return "successful"
+        if "detected" in runs.values():
+            return "exposed"
+        if not damaging:
+            return "harmless"
+        hopeful = {run[:length] for run in damaging for length in range(len(run) + 1)}
+        return "blocking" if goal == "strong" and hopeful != runs.keys() else "successful"
 
-        def altered(seen: String) -> frozenset[str]:
-            return (self.command(seen) | decision(self.view(seen)).enable) - decision(self.view(seen)).disable
-
-        return self._attacked(altered)
-
-    def _attacked(self, altered: Callable[[String], frozenset[str]]) -> set[String]:
-        return self._generated(cache(lambda seen: altered(seen) if seen in self._expected else frozenset()))
-
-    def judgement(self, behaviour: set[String]) -> Judgement:
-        """The paper's criterion of success."""
-        for string in behaviour:
-            if self.seen(string) not in self._expected and not any(
-                string[:i] in self.damage for i in range(len(string) + 1)
-            ):
-                return "exposed"
-        return "successful" if behaviour & self.damage else "harmless"
-
-    def some_attacker_succeeds(self, most_choices: int = 8) -> bool | None:
-        """Try every attacker; None if it has more than `most_choices` decisions that can matter."""
-        attackable = self.problem.attackable
-        possible = self._attacked(lambda seen: self.command(seen) | attackable)
-        choices = {self.situation(s) for s in possible if s and s[-1] in attackable}
-        if len(choices) > most_choices:
+    def verdict(self) -> Verdict | None:
+        """Whether some attacker meets the goal; None if there are too many to try."""
+        try:
+            return "attackable" if self._best(frozenset({_History()})) else "resilient"
+        except _TooManyError:
             return None
 
-        def succeeds(chosen: Sequence[tuple[View, str]]) -> bool:
-            def altered(seen: String) -> frozenset[str]:
-                return (self.command(seen) - attackable).union(
-                    e for view, e in chosen if view == self.view(seen)
-                )
+    def _best_after(self, histories: frozenset[_History]) -> bool | None:
+        """None if every attacker fails from here; otherwise whether one that does not can do damage."""
+        best = None
+        for decision in self._decisions(histories):
+            if (outcome := self._outcome(histories, decision)) is not None and (best := outcome):
+                break
+        return best
 
-            return self.judgement(self._attacked(altered)) == "successful"
+    def _outcome(self, start: frozenset[_History], decision: Decision) -> bool | None:
+        """The same for those with this decision. Runs are finite, so one that misses damage stalls."""
+        damages, goal = False, self.problem.goal
+        histories, ahead = list(start), defaultdict[Observation, set[_History]](set)
+        for history in histories:
+            steps = list(self._steps(history, decision))
+            if not steps and goal == "strong":
+                return None
+            for move, after, ending in steps:
+                damages |= ending == "damage"
+                if ending == "detected" and goal in ("covert", "strong"):
+                    return None
+                if ending == "running" and (seen := self._observation(move, after.told)):
+                    ahead[seen].add(after)
+                elif ending == "running":
+                    histories.append(after)
+        later = [self._best(frozenset(found)) for found in ahead.values()]
+        return None if None in later else damages or any(later)
 
-        return any(
-            succeeds(chosen) for size in range(len(choices) + 1) for chosen in combinations(choices, size)
-        )
+    def _decisions(self, histories: frozenset[_History]) -> Iterator[Decision]:
+        """All of them, but for differences in events that the plant will never do again."""
+        problem, done = self.problem, {history.done for history in histories}
+        ahead = {s[-1] for s in self.language if any(s[:length] in done for length in range(len(s)))}
+        altered, inserts = sorted(problem.attackable & ahead), sorted(problem.inserts)
+        rewritten = sorted((problem.erases | problem.replaces) & ahead)
+        for alterations, insertions, reports in product(
+            product(("leave", "enable", "disable"), repeat=len(altered)),
+            product((False, True), repeat=len(inserts)),
+            product(*map(self._reports, rewritten)),
+        ):
+            self._tried += 1
+            if self._tried > _MOST_DECISIONS:
+                raise _TooManyError
+            yield Decision(
+                frozenset(e for e, how in zip(altered, alterations, strict=True) if how == "enable"),
+                frozenset(e for e, how in zip(altered, alterations, strict=True) if how == "disable"),
+                frozenset(compress(inserts, insertions)),
+                tuple(zip(rewritten, reports, strict=True)),
+            )
+
+    def _reports(self, event: str) -> list[str | None]:
+        told = sorted(self.problem.replaces) if event in self.problem.replaces else [event]
+        return [*told, None] if event in self.problem.erases else [*told]

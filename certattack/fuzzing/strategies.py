@@ -15,9 +15,10 @@ from typing import Any, TypeVar
 
 from hypothesis import strategies as st
 
-from certattack.explicit.paper.product import generalised_product
+from certattack.explicit.arena import Listed
+from certattack.fuzzing.attackers import random_attacker
 from certattack.fuzzing.shape import Shape
-from certattack.model.attacker import Attacker, Decision
+from certattack.model.attacker import Attacker
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Damage, Problem
 
@@ -102,17 +103,8 @@ def problems(draw: st.DrawFn, shape: Shape = _DEFAULT_SHAPE) -> Problem:
 @st.composite
 def attackers(draw: st.DrawFn, problem: Problem, max_states: int = 4) -> Attacker:
     """Arbitrary attackers on a problem, with moves on observations that can occur."""
-    dice, observations = _Dice(draw), generalised_product(problem).observations
-    states = range(dice.size(1, max_states))
-    rows = []
-    for _ in states:
-        choices = {event: dice.pick(("", "enable", "disable")) for event in sorted(problem.attackable)}
-        enable, disable = (
-            frozenset(e for e in choices if choices[e] == key) for key in ("enable", "disable")
-        )
-        decision = Decision(enable, disable)
-        rows.append((decision, {seen: dice.pick(states) for seen in observations if not dice.one_in(4)}))
-    return Attacker.build(rows)
+    (arena := Listed(problem)).explore()
+    return random_attacker(draw(st.randoms(use_true_random=True)), problem, arena.observations, max_states)
 
 
 def _events(dice: _Dice, shape: Shape, normal: bool) -> _Events:

@@ -46,7 +46,7 @@ def test_an_observation_that_cannot_occur_is_warned_of(paper):
 def test_any_attacker_is_judged_as_the_definitions_say(problem, data):
     assume(literal := Literal.of(problem))
     attacker = data.draw(attackers(problem))
-    assert certattack.certify(problem, attacker).judgement == literal.judgement(literal.behaviour(attacker))
+    assert certattack.certify(problem, attacker).judgement == literal.judgement(attacker)
 
 
 def test_a_saved_certificate_is_checked_with_no_search(paper, monkeypatch, tmp_path):

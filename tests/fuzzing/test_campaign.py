@@ -8,7 +8,6 @@ import certattack
 from certattack import InputError
 from certattack.explicit.paper import subsets
 from certattack.fuzzing.families import FAMILIES
-from certattack.fuzzing.oracles import ORACLES
 from certattack.fuzzing.traits import MIXED
 from tests.support import EXAMPLES, plant_bug, small
 
@@ -18,7 +17,9 @@ def outsider(*words):
 
 
 def test_plain_problems_are_varied_and_show_nothing(monkeypatch):
-    monkeypatch.setitem(FAMILIES, "plain", replace(FAMILIES["plain"], oracles=ORACLES))
+    plain = FAMILIES["plain"]
+    quick = {name: plain.oracles[name] for name in ("definitions", "supremal", "repair")}
+    monkeypatch.setitem(FAMILIES, "plain", replace(plain, oracles=quick))
     campaign = certattack.fuzz(seed=1, jobs=2, family="plain")
     assert (campaign.examples, campaign.disagreements) == (300, ())
     share = {trait: count / campaign.examples for trait, count in campaign.distribution}
@@ -28,9 +29,29 @@ def test_plain_problems_are_varied_and_show_nothing(monkeypatch):
     assert MIXED in str(campaign)
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_oracle_passes(family):
+    campaign = certattack.fuzz(seed=2, examples=4, family=family)
+    assert (campaign.examples, campaign.disagreements) == (4, ())
+
+
+def test_every_threat_is_drawn_and_checked_against_the_definitions(monkeypatch):
+    wider = FAMILIES["wider"]
+    monkeypatch.setitem(FAMILIES, "wider", replace(wider, oracles={"one": wider.oracles["definitions"]}))
+    campaign = certattack.fuzz(seed=1, examples=100, family="wider")
+    assert campaign.disagreements == ()
+    assert min(count for _, count in campaign.distribution) > 0
+    assert "wider: persistent" in dict(campaign.distribution)
+
+
+@pytest.mark.parametrize("name", ["literal", "seeing-more", "single-pair"])
+def test_an_oracle_under_its_other_name(paper, name):
+    assert certattack.fuzz_problem(paper, oracles=[name]).examples == 1
+
+
 def test_a_seed_gives_the_same_problems_whatever_the_jobs(monkeypatch):
-    monkeypatch.setattr("certattack.fuzzing.campaign._BATCH", 5)
-    one, two = (certattack.fuzz(seed=7, examples=10, jobs=jobs, family="plain") for jobs in (1, 2))
+    monkeypatch.setattr("certattack.fuzzing.campaign._BATCH", 3)
+    one, two = (certattack.fuzz(seed=7, examples=6, jobs=jobs, family="plain") for jobs in (1, 2))
     assert dict(one.distribution) == dict(two.distribution)
 
 

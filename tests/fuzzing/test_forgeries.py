@@ -8,15 +8,8 @@ from certattack.fuzzing.families import FAMILIES
 from certattack.fuzzing.forgeries import forgeries
 from certattack.fuzzing.mangling import regrouped, restructured, retyped
 from certattack.fuzzing.shape import FAMILY_NAMES
-from certattack_encodings.listed.normal import game, repair
+from certattack_encodings.listed.normal import repair
 from tests.support import plant_bug, small
-
-ONE_ATOM_FOR_EACH_STATE_AND_EVENT = (
-    "formula.fails_if(\n",
-    "(lambda _, *all: formula.implies(fails[state, event], *all))(\n",
-    "for state in states:",
-    "fails = formula.family('fails', str)\n            for state in states:",
-)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -41,18 +34,6 @@ def test_mangling_gives_different_copies(change):
     before = repr(evidence)
     assert len({repr(change(evidence, Random(seed))) for seed in range(30)}) > 5
     assert repr(evidence) == before
-
-
-def test_an_edge_that_masks_another_of_its_group_is_found(monkeypatch):
-    plant_bug(monkeypatch, game.closed, *ONE_ATOM_FOR_EACH_STATE_AND_EVENT)
-    campaign = certattack.fuzz(
-        seed=1,
-        family="plain",
-        shape=certattack.Shape(normal=False),
-        oracles=["false-claims"],
-        shrink_seconds=0,
-    )
-    assert "accepted a false claim: resilient" in campaign.disagreements[0].message
 
 
 def test_an_attack_that_need_not_stay_is_found(monkeypatch):

@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 
 import certattack
+from certattack.analysis import check, ladder, proved
+from certattack.arena import base, export, strategy, strings
+from certattack.explicit import judge
 from certattack.explicit import knowledge as known
 from certattack.explicit.loop import damage
 from certattack.explicit.loop.compose import Composition
 from certattack.explicit.normal import antichain
 from certattack.explicit.paper import determinise, minimise, product, subsets
-from certattack.fuzzing.oracles import ORACLES
 from certattack.hardening import loop
-from certattack_encodings.listed import semantics
+from certattack.model.threat import Threat
+from certattack_encodings.listed import arena, attacker, game, semantics
 from certattack_encodings.listed.normal import invariant, knowledge, pair
 from tests.support import plant_bug
 
@@ -96,12 +99,112 @@ def without_damage_state(graph, model):
     return Composition(graph.rows[kept], np.array(table))
 
 
-@pytest.mark.parametrize("bug", BUGS)
-def test_the_campaign_catches(bug):
+# Each with the one oracle that must catch it, on problems with other attackers than the paper's.
+THREAT_BUGS = {
+    "the unattacked loop is exported": (
+        "exports",
+        export.loop_automaton,
+        "Strategy(arena, attacker)",
+        "Strategy(arena, Attacker.build([(Decision(), {})]))",
+    ),
+    "the exported loop has no forgeries": (
+        "exports",
+        export.loop_automaton,
+        "in strategy.steps(pair):",
+        "in (step for step in strategy.steps(pair) if step[0].move in arena.truthful):",
+    ),
+    "the exported attacker has no forgeries": ("exports", export._deeds, "in decision.rewrite]", "in ()]"),
+    "an insertion is exported like the real event": ("exports", export._spelling, '"+{', '"{'),
+    "strings leave out their forgeries": ("replays", strings.spelt, "if any(", "if True or any("),
+    "replay forges to get round a halt": (
+        "replays",
+        strings.fit,
+        "or done == len(words)",
+        "or (done == len(words) and (strategy or pair[0] != DETECTED))",
+    ),
+    "the ladder lacks the own attacker": ("ladder", ladder.threats, '"own": problem.threat', '"own": paper'),
+    "a row is replayed with the own attacker": (
+        "ladder",
+        ladder.on_rung,
+        "problem.under(rungs[name])",
+        "problem",
+    ),
+    "--each takes the forgeries away": (
+        "commands",
+        check.with_each,
+        "attackable=frozenset(events)",
+        "attackable=frozenset(events), erases=frozenset(), replaces=frozenset(), inserts=frozenset()",
+    ),
+    "an idle attacker is written": (
+        "commands",
+        proved.verdict_result,
+        "attacker=finding.attacker,",
+        "attacker=IDLE_ATTACKER,",
+    ),
+    "the halt stops a persistent attacker": (
+        "definitions",
+        base.Arena._make,
+        "self.threat.persists and",
+        "False and",
+    ),
+    "a persistent attacker must hide": ("laws", Threat.hides.fget, '"strong")', '"strong", "persistent")'),
+    "an erased event is still told": (
+        "mutants",
+        strategy.passes,
+        ".get(event, event) or",
+        ".get(event, event) or told or",
+    ),
+    "a stalled run does not block": ("mutants", judge.judge, "if not threat.perseveres:", "if True:"),
+    "encodings: damage from a cell is excused": (
+        "false-claims",
+        game.Game._closed,
+        "edge.target == DETECTED",
+        "edge.target < 0",
+    ),
+    "encodings: an insertion may leave the cells": (
+        "false-claims",
+        game.Game._closed,
+        "edge.target == DETECTED",
+        "edge.target == DETECTED or edge.move[2]",
+    ),
+    "encodings: every state is doomed that is said to be": (
+        "false-claims",
+        game.Game._doomed,
+        "self.doomed.get(target, rank) < rank",
+        "True",
+    ),
+    "encodings: the attacked loop need not be closed": (
+        "false-claims",
+        attacker.Attacked.inductive,
+        "to[0] >= 0 and to not in pairs",
+        "False",
+    ),
+    "encodings: nothing is erased": (
+        "forgeries",
+        arena.Arena._reports,
+        "if event in self.erases:",
+        "if False:",
+    ),
+}
+PLAIN_ORACLES = ["certified", "algorithms", "definitions", "supremal", "mutants", "false-claims", "repair"]
+
+
+def require_caught(family, oracles, *bug):
     with pytest.MonkeyPatch.context() as monkeypatch:
         monkeypatch.setattr(product, "without_damage_state", without_damage_state, raising=False)
-        plant_bug(monkeypatch, *BUGS[bug])
-        campaign = certattack.fuzz(seed=1, family="plain", oracles=ORACLES, shrink_seconds=0)
+        plant_bug(monkeypatch, *bug)
+        campaign = certattack.fuzz(seed=1, family=family, oracles=oracles, shrink_seconds=0)
     [found] = campaign.disagreements
     assert not re.match("(Name|UnboundLocal|Attribute|Type)Error", found.message), "the bug is badly planted"
-    assert not certattack.fuzz_problem(found.problem, family="plain").disagreements
+    assert not certattack.fuzz_problem(found.problem, family=family, oracles=oracles).disagreements
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_on_the_papers_attacker(bug):
+    require_caught("plain", PLAIN_ORACLES, *BUGS[bug])
+
+
+@pytest.mark.parametrize("bug", THREAT_BUGS)
+def test_on_other_attackers(bug):
+    oracle, *planted = THREAT_BUGS[bug]
+    require_caught("wider", [oracle], *planted)

@@ -10,8 +10,9 @@ from certattack import LimitError, Options, certify, check, ladder, replay, veri
 from certattack.analysis.check import decide
 from certattack.explicit.arena import Listed
 from certattack.explicit.judge import judge
+from certattack.fuzzing.attackers import random_attacker
 from certattack.fuzzing.guarded import guarded_problem
-from certattack.fuzzing.wider_strategies import random_attacker, random_problem
+from certattack.fuzzing.threats import random_problem
 from certattack.model.attacker import IDLE_ATTACKER, Attacker, Decision
 from tests.risky.problems import EAGER, FORKED, LATE, SWAPPED, TWO_WAYS, among_lamps
 

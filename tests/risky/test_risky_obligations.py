@@ -16,7 +16,8 @@ from certattack.certification.prove import Prover
 from certattack.explicit.arena import Listed
 from certattack.explicit.judge import judge
 from certattack.formats.attacker_file import attacker_from_dict
-from certattack.fuzzing.wider_strategies import random_attacker, random_problem
+from certattack.fuzzing.attackers import random_attacker
+from certattack.fuzzing.threats import random_problem
 from certattack.symbolic.engine import Symbolic
 from certattack.symbolic.parted import Runs
 from certattack_encodings import Rejected, Statement, prove

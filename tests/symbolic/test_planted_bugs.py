@@ -27,7 +27,9 @@ def test_the_campaign_catches(bug):
     oracles = ["forgeries" if bug.startswith("encodings") else "verdicts"]
     with pytest.MonkeyPatch.context() as monkeypatch:
         plant_bug(monkeypatch, *BUGS[bug])
-        campaign = certattack.fuzz(seed=1, family="symbolic", oracles=oracles, shrink_seconds=0)
+        campaign = certattack.fuzz(
+            seed=1, family="symbolic", shape=certattack.Shape(normal=True), oracles=oracles, shrink_seconds=0
+        )
     [found] = campaign.disagreements
     assert not re.match("(Name|UnboundLocal|Attribute|Type)Error", found.message), "the bug is badly planted"
-    assert not certattack.fuzz_problem(found.problem, family="symbolic").disagreements
+    assert not certattack.fuzz_problem(found.problem, family="symbolic", oracles=oracles).disagreements

@@ -50,9 +50,8 @@ def test_the_game_agrees_with_the_papers_algorithm(problem):
 @given(problems(Shape(states=4, events=2, normal=False)))
 def test_the_game_agrees_with_trying_every_attacker(problem):
     literal = Literal.of(problem)
-    succeeds = literal and literal.some_attacker_succeeds()
-    assume(succeeds is not None)
-    assert (certattack.check(problem).verdict == "attackable") == succeeds
+    assume(verdict := literal and literal.verdict())
+    assert certattack.check(problem).verdict == verdict
 
 
 @pytest.mark.parametrize("operation", [certattack.harden, lambda problem: certattack.find_pairs(problem, 3)])

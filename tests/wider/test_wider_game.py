@@ -1,5 +1,4 @@
 import json
-from random import Random
 
 import pytest
 
@@ -22,10 +21,6 @@ from certattack.errors import CertattackWarning
 from certattack.explicit.arena import Listed
 from certattack.explicit.game import hiding, pursue
 from certattack.formats.attacker_file import attacker_from_dict, dump_attacker
-from certattack.fuzzing.batch import examine
-from certattack.fuzzing.oracles import Case
-from certattack.fuzzing.wider import ORACLES
-from certattack.fuzzing.wider_strategies import random_problem
 from certattack.model.expressions import apply, const, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack.runtime import isolation
@@ -195,7 +190,3 @@ def test_independent_decisions_are_not_combined():
         return knowledge.after.cache_info().misses
 
     assert work(20) <= 10 * work(2)
-
-
-def test_random_problems_pass_every_oracle():
-    assert [examine(Case(random_problem(Random(seed))), ORACLES) for seed in range(80)] == [None] * 80

@@ -1,8 +1,7 @@
-"""Random valid problems with wider attackers, and random attackers for them."""
+"""Random valid problems with other attackers than the paper's."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from random import Random
 from typing import Any
 
@@ -12,35 +11,33 @@ from certattack.arena.strategy import follower
 from certattack.explicit.arena import Listed
 from certattack.explicit.game import damaging_run
 from certattack.explicit.judge import judge
+from certattack.fuzzing.attackers import some
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.shape import Shape
-from certattack.model.attacker import Attacker, Decision, Observation
+from certattack.fuzzing.strategies import problems
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Damage, Problem
 
 _Table = dict[tuple[int, str], int]
 _BAD = -1
 _DRAWS = 1, 1, 12, 12
-_GUARDED = 0.1
-"""The share of problems with guards, which take longer."""
 _DEFAULT_SHAPE = Shape()
 
 
-def wider_problems(shape: Shape = _DEFAULT_SHAPE) -> st.SearchStrategy[Problem]:
-    """Problems for which `Problem.wider` holds. Only the sizes shrink, which keeps a draw cheap."""
-    sizes = (
-        st.integers(2, shape.states),
-        st.integers(2, shape.events + 1),
-        st.integers(1, shape.supervisor_states),
-    )
-
-    def drawn(seed: bytes, *sizes: int) -> Problem:
-        random = Random(str((seed, sizes)))
-        if random.random() < _GUARDED:
-            return _empowered(random, guarded_problem(random, shape))
-        return random_problem(random, *sizes)
-
-    return st.builds(drawn, st.binary(min_size=8, max_size=8), *sizes)
+@st.composite
+def threat_problems(draw: st.DrawFn, shape: Shape = _DEFAULT_SHAPE) -> Problem:
+    """Mostly small ones of which only the sizes shrink. A few are guarded or modular, and take longer."""
+    sizes = [
+        draw(st.integers(2, shape.states)),
+        draw(st.integers(2, shape.events + 1)),
+        draw(st.integers(1, shape.supervisor_states)),
+    ]
+    random = Random(str((draw(st.binary(min_size=8, max_size=8)), sizes)))
+    if (share := random.random()) < 0.1:
+        return empowered(random, guarded_problem(random, shape))
+    if share < 0.2:
+        return empowered(random, draw(problems(shape)))
+    return random_problem(random, *sizes)
 
 
 def random_problem(random: Random, states: int = 6, events: int = 4, supervisor_states: int = 2) -> Problem:
@@ -56,12 +53,12 @@ def random_problem(random: Random, states: int = 6, events: int = 4, supervisor_
 def _draw(random: Random, states: int, events: int, supervisor_states: int) -> Problem:
     """Half of the plants have a finite language, for the literal oracle."""
     names, finite = [f"e{i}" for i in range(events)], random.random() < 0.5
-    controllable = _some(random, names, 0.7) or names[:1]
-    observable = _some(random, names, 0.75) or names[:1]
+    controllable = some(random, names, 0.7) or names[:1]
+    observable = some(random, names, 0.75) or names[:1]
     plant = {
         (q, e): random.randrange(q + 1 if finite else 0, states)
         for q in range(states - finite)
-        for e in _some(random, names, 0.5) or [random.choice(names)]
+        for e in some(random, names, 0.5) or [random.choice(names)]
     }
     supervisor = {
         (x, e): random.randrange(supervisor_states) if e in observable else x
@@ -84,53 +81,33 @@ def _draw(random: Random, states: int, events: int, supervisor_states: int) -> P
         observable=observable,
         name="random",
     )
-    return _empowered(random, problem)
+    return empowered(random, problem)
 
 
-def _empowered(random: Random, problem: Problem) -> Problem:
+def empowered(random: Random, problem: Problem) -> Problem:
+    """The problem under a random threat that is not the paper's."""
     names, controllable, observable = map(sorted, (problem.events, problem.controllable, problem.observable))
-    while not (wider := problem.replace(**_powers(random, names, controllable, observable))).wider:
+    while not (other := problem.replace(**_powers(random, names, controllable, observable))).wider:
         pass
-    return wider
-
-
-def random_attacker(random: Random, problem: Problem, observations: Sequence[Observation]) -> Attacker:
-    """A small attacker that uses some of the problem's powers."""
-
-    def decision() -> Decision:
-        altered = _some(random, sorted(problem.attackable), 0.6)
-        enable = frozenset(_some(random, altered, 0.6))
-        rewrite: dict[str, str | None] = dict.fromkeys(_some(random, sorted(problem.erases), 0.3))
-        swaps = sorted(problem.replaces)
-        rewrite |= {event: random.choice(swaps) for event in _some(random, swaps, 0.3)}
-        insert = frozenset(_some(random, sorted(problem.inserts), 0.25))
-        return Decision(enable, frozenset(altered) - enable, insert, tuple(sorted(rewrite.items())))
-
-    size = random.randint(1, 4)
-    moves = ({o: random.randrange(size) for o in observations if random.random() < 0.7} for _ in range(size))
-    return Attacker.build([(decision(), row) for row in moves])
+    return other
 
 
 def _powers(
     random: Random, names: list[str], controllable: list[str], observable: list[str]
 ) -> dict[str, Any]:
-    attackable = _some(random, controllable, 0.7)[:3]
-    observes = _some(random, names if random.random() < 0.5 else observable, 0.65)
-    goal = random.choice(["covert"] * 4 + ["risky", "strong", "strong"])
+    attackable = some(random, controllable, 0.7)[:3]
+    observes = some(random, names if random.random() < 0.5 else observable, 0.65)
+    goal = random.choices(("covert", "strong", "risky", "persistent"), (4, 2, 1, 1))[0]
     if goal == "strong":
         return {"attackable": attackable, "observes": observes + attackable, "goal": goal}
     sensors = [event for event in observes if event in observable]
     forged = {
-        key: _some(random, sensors, 0.7)[:2] for key in _some(random, ["erases", "replaces", "inserts"], 0.4)
+        key: some(random, sensors, 0.7)[:2] for key in some(random, ["erases", "replaces", "inserts"], 0.4)
     }
     if len(forged.get("replaces", ())) == 1:
         del forged["replaces"]
     hears = random.random() < 0.6
     return {"attackable": attackable, "observes": observes, "goal": goal, "hears_commands": hears, **forged}
-
-
-def _some(random: Random, names: Iterable[str], share: float) -> list[str]:
-    return [name for name in names if random.random() < share]
 
 
 def _automaton(table: _Table, events: list[str]) -> Automaton:
