@@ -45,12 +45,12 @@ class Supervisor:
         _require_a_start(self.product)
         self.unknown = frozenset(part.automaton.name for part in undetermined(self.product))
         self._require_known_start()
+        _require_determinism(self.product)
         self._settle()
         if estimators := self._estimators():
             table = [*self.specified.supervisor, *(estimator.automaton for estimator in estimators)]
             self.product = Product(self.specified.replace(supervisor=table))
             self._settle([estimator.fact for estimator in estimators])
-        self._require_determinism()
 
     def _require_known_start(self) -> None:
         for part in map(as_guarded, self.specified.supervisor):
@@ -85,23 +85,6 @@ class Supervisor:
             estimating = Estimating(product, slots, events, care)
             found.append(estimating.estimator(fresh("estimate"), guards, self.initial))
         return found
-
-    def _require_determinism(self) -> None:
-        product = self.product
-        for event, tries in product.tries.items():
-            overlaps = {**product.in_plant[event].overlaps, **product.in_specification[event].overlaps}
-            for part, states in overlaps.items():
-                if meets(self.reachable, goal := states & tries):
-                    loop = Moves(
-                        product.space, (m.only(m.afterwards(self.good)) for m in product.moves.values())
-                    )
-                    string = [move.event for move in Search(loop, self.initial).string_to(goal) or ()]
-                    raise ProblemError(
-                        f"{part.automaton.title} is not deterministic: after {show_string(string)} "
-                        f"two of its edges for {quote(event)} are enabled, and differ in their effect",
-                        "Make their guards exclude each other.",
-                        file=part.automaton.source or product.problem.source,
-                    )
 
     @cached_property
     def states(self) -> int:
@@ -208,3 +191,29 @@ def _require_a_start(product: Product) -> None:
     error = EmptySupervisorError.of(why, "Correct the invariant or the initial values.")
     error.file = product.problem.source
     raise error
+
+
+def _require_determinism(product: Product) -> None:
+    """Synthesis follows the first of two enabled edges. So no safe string may lead to such a choice."""
+    choices = [
+        (event, part, states & tries & ~product.unsafe)
+        for event, tries in product.tries.items()
+        for table in (product.in_plant, product.in_specification)
+        for part, states in table[event].overlaps.items()
+    ]
+    if not choices:
+        return
+    safe = ~product.unsafe
+    anywhere = product.space.any(states for _, _, states in choices)
+    if not meets(product.initial, closure(product.all_moves, anywhere, safe, backwards=True)):
+        return
+    search = Search(Moves(product.space, (m.only(safe) for m in product.moves.values())), product.initial)
+    for event, part, states in choices:
+        if (string := search.string_to(states)) is not None:
+            events = [move.event for move in string]
+            raise ProblemError(
+                f"{part.automaton.title} is not deterministic: after {show_string(events)} "
+                f"two of its edges for {quote(event)} are enabled, and differ in their effect",
+                "Make their guards exclude each other; on a channel, also those of two senders or receivers.",
+                file=part.automaton.source or product.problem.source,
+            )
