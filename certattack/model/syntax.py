@@ -132,10 +132,10 @@ def _expected(parser: Lark, token: Token, terminals: set[str]) -> str:
     if "NUMBER" in terminals:
         return "Expected an expression."
     words = {t.name: f"`{t.pattern.value}`" for t in parser.terminals if t.pattern.type == "str"}
-    if terminals == {"NAME"} and token.type in words and token.isidentifier():
-        return f"Expected a name, and `{token}` is a keyword."
     if "OR" in terminals or "MOD" in terminals:
         return "An operator, a closing bracket or a separator is missing before it."
+    if "NAME" in terminals and token.type in words and token.isidentifier():
+        return f"Expected a name, and `{token}` is a keyword."
     words |= {"NAME": "a name", "STRING": "a name in double quotes"}
     listed = sorted(words[name] for name in terminals if name in words)
     return f"Expected {' or '.join(listed)}." if 0 < len(listed) <= 8 else ""

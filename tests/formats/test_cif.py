@@ -283,6 +283,11 @@ def test_what_only_the_display_uses_is_skipped():
     assert "line 3: a real number" in refusal(text + plant("disc int[0..3] x;", "edge a when h > 1;"))
 
 
+def test_a_constant_power_may_be_real():
+    assert after(plant("disc int[0..3] x;", "edge a do x := ceil(pow(2, -1));"), "a")["p.x"] == 1
+    assert after(plant("disc bool x;", "edge a do x := pow(2, -1) < 1;"), "a")["p.x"] is True
+
+
 def test_a_sign_has_the_range_of_its_argument():
     assert after(plant("disc int[-3..-1] x = -2;", "edge a do x := -x div sign(x) + 1;"), "a")["p.x"] == -1
 
@@ -290,6 +295,7 @@ def test_a_sign_has_the_range_of_its_argument():
 def test_keywords_as_names_are_warned_of():
     with pytest.warns(CertattackWarning, match=r"line 2: .*keyword.*: empty, size\. .*\$size"):
         read("plant p:\n disc bool size, $value; location empty: initial; end")
+    assert "`time` is a keyword" in refusal("plant p: location time: initial; end")
 
 
 @pytest.mark.filterwarnings("error")

@@ -15,6 +15,7 @@ from certattack.model.names import quote
 from certattack.model.syntax import Mistake, Node
 from certattack.model.typecheck import (
     LARGEST,
+    Partial,
     Step,
     Typed,
     choose,
@@ -54,8 +55,8 @@ class Reading:
             if what := construct(node):
                 raise Unsupported(node, what)
             return (yield from typed(node, self))
-        except Unsupported as unsupported:
-            refusal = unsupported
+        except (Unsupported, Partial) as mistake:
+            refusal = mistake
         try:
             value = yield constant(node, self.block, _scalar)
         except NotConstant:
