@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from certattack.errors import InputError
+from certattack.errors import InputError, warn
 from certattack.model.automaton import Automaton, Kind
 from certattack.model.expressions import TRUE, atoms
-from certattack.model.guarded import GuardedAutomaton, Role, expressions_of
-from certattack.model.names import as_name, quote, suggest
+from certattack.model.guarded import GuardedAutomaton, Role, as_guarded, expressions_of
+from certattack.model.names import as_name, quote, show_list, suggest
 from certattack.model.rewriting import Namer, needing
 
 
@@ -57,7 +57,9 @@ def select(
         fitting = [part for part in within if kinds is None or part.kind in kinds]
         chosen += named + fitting or within
     chosen = _with_variables(list({id(part): part for part in chosen}.values()), automata, plant)
-    return chosen + _environment(automata, kind)
+    if kind == "supervisor":
+        _warn_of_other_starts(automata, plant)
+    return chosen + _initial_predicates(automata, chosen, plant, kinds) + _environment(automata, kind)
 
 
 def of_kind(
@@ -85,7 +87,44 @@ def of_kind(
             remedy += " To compute a supervisor from the requirements, set `synthesise = true` there."
         holds = "several automata, and none is a" if len(automata) > 1 else "no"
         raise InputError(f"the file holds {holds} {kind or 'damage automaton'}: {listed}", remedy)
+    if kind == "supervisor":
+        _warn_of_other_starts(automata, plant)
     return _with_variables(chosen, automata, plant) + _environment(automata, kind)
+
+
+def _initial_predicates(
+    automata: Sequence[Automaton],
+    chosen: Sequence[Automaton],
+    plant: Sequence[Automaton],
+    kinds: Sequence[Kind] | None,
+) -> list[Automaton]:
+    """The `initial` predicates of groups that are about just what is chosen. They have no name to select."""
+    present = Namer([*chosen, *plant]).taken
+    return [
+        part
+        for part in automata
+        if isinstance(part, GuardedAutomaton) and part.role == "invariant" and part.initially is not TRUE
+        if part.kind in (kinds or ()) and part.name not in present and names_used([part]) <= present
+    ]
+
+
+def _warn_of_other_starts(automata: Sequence[Automaton], plant: Sequence[Automaton]) -> None:
+    """A supervisor's CIF file may hold the plant too, and start it in other states than its own file does."""
+    if not is_cif(automata) or not is_cif(plant):
+        return
+
+    def start(part: GuardedAutomaton) -> object:
+        return set(part.initial), [set(variable.initial) for variable in part.variables], part.initially
+
+    given = {part.name: start(part) for part in plant if isinstance(part, GuardedAutomaton)}
+    copies = [part for part in map(as_guarded, automata) if part.kind == "plant"]
+    differing = [part.name for part in copies if part.name in given and given[part.name] != start(part)]
+    differing += [part.name for part in _initial_predicates(copies, (), plant, ["plant"])]
+    if differing:
+        warn(
+            f"{automata[0].source} gives the plant other initial states, which do not count: see "
+            f"{show_list(differing, 8)}. If they should, name this file under [plant] too."
+        )
 
 
 def _environment(automata: Sequence[Automaton], kind: Kind | None) -> list[Automaton]:
