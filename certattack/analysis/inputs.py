@@ -11,6 +11,7 @@ from certattack.formats.text import StrPath
 from certattack.model.attacker import Attacker
 from certattack.model.guarded import GuardedAutomaton
 from certattack.model.names import Names, as_names, parse_string
+from certattack.model.opening import awaiting_start
 from certattack.model.problem import Problem
 from certattack.model.starts import started
 
@@ -78,9 +79,9 @@ def require_deterministic(problem: Problem) -> None:
 def as_attacker(attacker: AttackerSource, problem: Problem) -> Attacker:
     """The attacker itself, or the one in a file, checked against the problem."""
     if not isinstance(attacker, Attacker):
-        return load_attacker(attacker, problem)
+        return awaiting_start(load_attacker(attacker, problem), problem)
     attacker.validate(problem)
-    return attacker
+    return awaiting_start(attacker, problem)
 
 
 def as_words(events: Names) -> tuple[str, ...]:

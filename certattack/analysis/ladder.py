@@ -12,6 +12,7 @@ from certattack.analysis.results import Check
 from certattack.errors import InputError, LimitError
 from certattack.model.certificate import Verdict
 from certattack.model.names import quote, suggest
+from certattack.model.opening import start_events
 from certattack.model.problem import Problem
 from certattack.model.threat import Threat
 from certattack.runtime import isolation
@@ -82,7 +83,7 @@ class Ladder:
 def threats(problem: Problem) -> dict[str, Threat]:
     """The rungs by name. All but the last see those of `observes` that the supervisor observes."""
     paper = Threat(problem.attackable, problem.observes & problem.observable)
-    sensors = paper.observes - problem.controllable
+    sensors = paper.observes - problem.controllable - start_events(problem)
     swapped = sensors if len(sensors) > 1 else frozenset()
     forging = replace(paper, erases=sensors, replaces=swapped, inserts=sensors)
     return {

@@ -14,6 +14,7 @@ from certattack.arena.trace import trace
 from certattack.certification.prove import Prover
 from certattack.errors import InputError
 from certattack.model.names import Names, quote, show_string
+from certattack.model.opening import opening, require_opening
 from certattack.model.trace import Trace
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
@@ -44,7 +45,7 @@ def _find(source: ProblemSource, bound: int, limit: int) -> Pairs:
     problem, prover = as_problem(source), Prover()
     problem.require_normal("`pairs`")
     engine = choose(problem)
-    runs = list(islice(engine.pairs(prover, bound), limit))
+    runs = list(islice(engine.pairs(prover, bound + len(opening(problem))), limit))
     prover.prove_pairs(problem, runs, engine.pair_evidence(runs))
     found = list(map(Witness.of, runs))
     found.sort(key=lambda pair: (sum(e in problem.observable for e in pair.string), pair.string, pair.event))
@@ -59,6 +60,7 @@ def _try(source: ProblemSource, events: Names) -> PairTest:
     if not (run := as_words(events)):
         raise InputError("the string is empty", "Give the events of s, then the event to force.")
     problem.require_events(run, "the string")
+    require_opening(problem, run)
     engine, candidate = choose(problem), Witness.of(run)
     moves = [truthful(problem, event) for event in run]
     attacker = follower(engine.arena, engine.arena.walk(moves))

@@ -14,6 +14,7 @@ from certattack.arena.strategy import follower
 from certattack.arena.strings import fit, read_word
 from certattack.arena.trace import trace
 from certattack.model.names import Names
+from certattack.model.opening import require_opening
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
 
@@ -41,7 +42,8 @@ def replay(
 
 def _replay(source: ProblemSource, events: Names, given: AttackerSource | None, rung: str) -> Replay:
     problem = on_rung(as_problem(source), rung)
-    words = [read_word(problem, word) for word in as_words(events)]
+    require_opening(problem, string := as_words(events))
+    words = [read_word(problem, word) for word in string]
     attacker = None if given is None else as_attacker(given, problem)
     engine = choose(problem)
     if attacker:

@@ -6,7 +6,8 @@ such as `start(drum.charged=true)`, which the supervisor observes and the attack
 command is empty and no other event can occur. So the first command is an observation with no event.
 
 Many combinations are chosen in a fixed number of such steps. Until the last of them the components are in
-one of their initial states anyway, so invariants and damage need no exception for that time.
+one of their initial states anyway, so invariants and damage need no exception for that time. An event that
+the attacker sees then signals the end of the choice. One that inserts events gets it too: it must wait.
 """
 
 from __future__ import annotations
@@ -19,13 +20,13 @@ from certattack.model.automaton import Automaton
 from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, at, const, substitute, var
 from certattack.model.guarded import Edge, GuardedAutomaton, as_guarded
 from certattack.model.names import show_list
+from certattack.model.opening import STARTED
 from certattack.model.problem import Problem
 from certattack.model.rewriting import Namer, names_of, needing
 from certattack.model.solutions import Layer, given, solutions
 
 MOST_AT_ONCE = 256
 """One step chooses among as many combinations, or else among the values of one name."""
-_STARTED = "(started)"
 Values = dict[str, Value]
 Step = dict[Expr, list[tuple[Values, Expr]]]
 """Like a `Layer`, for several names at once."""
@@ -63,11 +64,9 @@ def started(problem: Problem) -> Problem:
     }
     if not starts.events:
         return problem.replace(plant=plant, supervisor=supervisor, hazards=hazards, trusted=problem.trusted)
-    # One that hears no command must still know when it may begin to insert events.
-    deaf = not problem.hears_commands or any(asset.commands for asset in problem.assets.values())
-    signal = [starts.fresh("started")] if problem.inserts and deaf else []
+    signal = [starts.fresh("started")] if problem.inserts or starts.steps > 1 else []
     chooser = starts.chooser(signal, problem.events)
-    waiting = dict.fromkeys(sorted(problem.controllable), at(chooser.name, _STARTED))
+    waiting = dict.fromkeys(sorted(problem.controllable), at(chooser.name, STARTED))
     for name, damage in hazards.items():
         listed = (
             [_avoiding(damage.strings, problem.events, starts.fresh("strings"))] if damage.strings else []
@@ -102,6 +101,7 @@ class _Starts:
     Attributes:
         tables: The plant, the supervisor and each hazard's requirements; each component with its keys.
         first: The initial state that holds before the choice.
+        steps: How many events in a row make the choice.
         events: What each of them sets.
         moves: The transitions of the automaton that takes them in turn.
     """
@@ -187,12 +187,13 @@ class _Starts:
         if all(len(choices) == 1 for step in steps for choices in step.values()):
             self.options |= {key: list(only) for key, layer in layers.items() for only in layer.values()}
             steps = []
+        self.steps = len(steps)
         self.events: dict[str, Values] = {}
         self.moves: list[tuple[str, str, str]] = []
         named: dict[tuple[tuple[str, Value], ...], str] = {}
         # What is not yet chosen has the first values that fit what is.
         later: dict[Expr, Values] = {TRUE: {}}
-        places = {TRUE: _STARTED}
+        places = {TRUE: STARTED}
         for number, step in reversed(list(enumerate(steps))):
             now = {rest: values | later[after] for rest, [(values, after), *_] in step.items()}
             here = {
@@ -234,14 +235,14 @@ class _Starts:
 
     def chooser(self, signal: Sequence[str], events: Sequence[str]) -> Automaton:
         """The plant's component that makes the choice, then gives the signal, and then allows the events."""
-        last = "(chosen)" if signal else _STARTED
-        moves = [(source, e, last if target == _STARTED else target) for source, e, target in self.moves]
-        moves += [(last, event, _STARTED) for event in signal]
+        last = "(chosen)" if signal else STARTED
+        moves = [(source, e, last if target == STARTED else target) for source, e, target in self.moves]
+        moves += [(last, event, STARTED) for event in signal]
         return Automaton(
             self._before,
-            [*moves, *((_STARTED, event, _STARTED) for event in events)],
+            [*moves, *((STARTED, event, STARTED) for event in events)],
             name=self.fresh("start"),
-            marked=[_STARTED],
+            marked=[STARTED],
             kind="plant",
         )
 

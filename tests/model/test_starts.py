@@ -6,7 +6,7 @@ import random
 import pytest
 
 import certattack
-from certattack import Automaton, Damage, InputError, LimitError, Problem
+from certattack import Automaton, Damage, InputError, LimitError, Problem, attacker_from_dict
 from certattack.certification.handover import problem_data
 from certattack.model import starts
 from certattack.model.stepping import Table
@@ -86,7 +86,7 @@ def test_the_choice_leads_to_just_the_initial_states(tmp_path, monkeypatch, seed
     expected = {state for state in model.starts if model.holds("allowed", state)}
     problem = starts.started(model.problem(tmp_path, SUPERVISOR))
     table, choices = Table(problem.plant), set(problem.events) - set("abu")
-    assert choices <= problem.observable - problem.observes - problem.controllable
+    assert choices - {"started"} <= problem.observable - problem.observes - problem.controllable
 
     def values(state):
         return tuple(table.named(state)[name] for name in ("p", "p.x", "p.y", "p.z"))
@@ -224,4 +224,92 @@ def test_what_cannot_be_started(tmp_path):
 def test_a_million_combinations_take_a_few_events(tmp_path):
     bits = ", ".join(f"b{i} in any" for i in range(19))
     text = f"{DRUM} plant q: disc bool {bits}; location: initial; end"
-    assert len(starts.started(drum(tmp_path, text)).events) == 2 + 256 + 256 + 16
+    assert len(starts.started(drum(tmp_path, text)).events) == 2 + 256 + 256 + 16 + len(["started"])
+
+
+TOLD = """
+    controllable c, label; uncontrollable u;
+    plant p: disc bool x in any, y in any;
+      location l: initial; marked; edge u, label; edge c goto pierced; location pierced;
+    end
+    requirement c needs false; requirement label needs p.x;
+"""
+
+
+def told(tmp_path, **keys):
+    return drum(tmp_path, TOLD, damage=Damage(when="pierced and p.x"), attackable=["c"], **keys)
+
+
+@pytest.mark.parametrize("most", [256, 2])
+@pytest.mark.parametrize(("command", "judgement"), [(["label"], "successful"), ([], "exposed")])
+def test_the_first_command_is_the_first_observation(tmp_path, monkeypatch, most, command, judgement):
+    monkeypatch.setattr(starts, "MOST_AT_ONCE", most)
+    attacker = {
+        "observations": {"o": {"event": None, "command": command}},
+        "initial": "wait",
+        "states": {"wait": {"next": {"o": "strike"}}, "strike": {"enable": ["c"]}},
+    }
+    assert certattack.certify(told(tmp_path), attacker_from_dict(attacker)).judgement == judgement
+
+
+@pytest.mark.parametrize("hears", [{"command": []}, {}])
+def test_an_attacker_of_ones_own_inserts_only_after_the_choice(tmp_path, hears):
+    text = DRUM.replace("location m: edge c; location bad", "location m: edge c; edge u; location bad")
+    text = text.replace("location m: edge c; end", "location m: edge c, u; end")
+    problem = drum(tmp_path, text, damage=Damage(when="bad"), inserts=["u"], hears_commands=bool(hears))
+    first = {"first": {"event": None, **hears}} if hears else {}
+    attacker = {"observations": first, "initial": "s", "states": {"s": {"insert": ["u"]}}}
+    attacker["states"]["s"]["next"] = dict.fromkeys(first, "s")
+    assert certattack.certify(problem, attacker_from_dict(attacker)).judgement == "successful"
+
+
+@pytest.mark.parametrize("most", [256, 2])
+def test_the_choice_is_no_part_of_a_bound(tmp_path, monkeypatch, most):
+    monkeypatch.setattr(starts, "MOST_AT_ONCE", most)
+    [pair] = certattack.find_pairs(told(tmp_path), 0).pairs
+    assert "p.x=true" in pair.string[0]
+    assert not {"u", "label"} & set(pair.string)
+
+
+@pytest.mark.parametrize("most", [256, 2])
+def test_a_written_attacker_is_judged_with_its_certificate(tmp_path, monkeypatch, most):
+    monkeypatch.setattr(starts, "MOST_AT_ONCE", most)
+    result = certattack.synthesise(problem := told(tmp_path))
+    judged = certattack.certify(problem, result.attacker, certificate=result.certificate)
+    assert (judged.judgement, judged.supremal, judged.attacker) == ("successful", True, result.attacker)
+
+
+@pytest.mark.parametrize("operation", [certattack.replay, certattack.try_pair])
+def test_a_string_must_choose_its_initial_state(tmp_path, operation):
+    with pytest.raises(InputError, match=r"(?s)does not choose one.*start\(p\.x="):
+        operation(told(tmp_path), "u c")
+
+
+@pytest.mark.parametrize(
+    "first", ["location a: initial; marked; edge c goto b; location b:", "location b: initial;"]
+)
+def test_a_choice_of_receivers_is_refused_though_synthesis_would_avoid_both(tmp_path, first):
+    text = f"""
+        uncontrollable void u; controllable c;
+        plant s: {first} edge u! goto d; location d: marked; end
+        plant def R(): location w: initial; marked; edge u? goto got; location got: marked; end
+        one: R(); other: R(); requirement not (one.got and other.got);
+    """
+    with pytest.raises(InputError, match=r'not deterministic.*"u"'):
+        certattack.supervise(drum(tmp_path, text, synthesise=True))
+
+
+def test_select_keeps_the_initial_predicates_of_what_it_takes(tmp_path):
+    (tmp_path / "m.cif").write_text(TOLD + "initial p.x != p.y;")
+    tables = 'attacker.attackable = ["c"]\ndamage.when = "pierced"\nsupervisor.file = "m.cif"\n'
+    (path := tmp_path / "p.toml").write_text(tables + 'plant = {file = "m.cif", select = ["p"]}')
+    assert certattack.supervise(path).states == 2
+
+
+@pytest.mark.parametrize(
+    "more", ["initial p.x;", "initial p.x = p.y;", "requirement r: disc bool k = i; location: initial; end"]
+)
+def test_a_supervisors_file_that_starts_the_plant_otherwise_is_warned_of(tmp_path, more):
+    (path := tmp_path / "s.cif").write_text(f'import "drum.cif"; {more}')
+    with pytest.warns(certattack.CertattackWarning, match="s.cif gives the plant other initial states"):
+        drum(tmp_path, TOLD + "input bool i;", supervisor=path)
