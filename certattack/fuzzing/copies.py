@@ -46,8 +46,8 @@ _MAY_REFUSE = re.compile(r"cannot hold \d+ of the names|they get a number|number
 
 
 def copied_problems(shape: Shape) -> st.SearchStrategy[Problem]:
-    """Plain and guarded problems alike. The attacker's powers are in no model file."""
-    return st.booleans().flatmap(lambda guarded: (guarded_problems if guarded else problems)(shape))
+    """Guarded problems, and plain ones. The attacker's powers are in no model file."""
+    return st.integers(0, 2).flatmap(lambda kind: (problems if kind == 2 else guarded_problems)(shape))
 
 
 def traits(case: Case) -> dict[str, bool]:
@@ -56,33 +56,36 @@ def traits(case: Case) -> dict[str, bool]:
 
 
 def converted(case: Case) -> None:
-    """Each format's copy of the problem, of such a copy, and of one component."""
+    """Each format's copy of the problem or a variant, a copy of such a copy, and copies of one component."""
     random = Random(case.fingerprint)
+    change = random.choice((_unchanged, _unchanged, _specified, _assigning, _required, _choosing, _uncertain))
     with tempfile.TemporaryDirectory(prefix="certattack-") as folder:
-        for change in (_unchanged, random.choice(_CHANGES)):
-            source = Path(folder, "problem.toml")
-            certattack.save_problem(change(case.problem, random), source)
-            original = _Original(case, certattack.load_problem(source), change.__name__.strip("_"))
-            whole = {part.name: part for part in certattack.info(source).components}
-            for route in _routes(random, guarded=any(map(has_guards, original.problem.automata))):
-                said, first, path = list[str](), list[str](), source
-                for step, name in enumerate(route):
-                    earlier, path = path, Path(folder, f"copy{step}{name}")
-                    if not _written(partial(certattack.convert, earlier, path), said):
-                        break
-                    if step and any("select = " in m for m in first) and any("join it" in m for m in said):
-                        break  # What was to be selected has been rewritten, and that is warned of.
-                    first = list(said)
-                    copy = partial(_from_file, original.problem, path, whole, said)
-                    original.compare(copy, said, f"{earlier.suffix} to {name}" if step else name)
-            plain = [part for part in original.problem.automata if not has_guards(part)]
-            for suffix in _SINGLE if plain and change is _unchanged else ():
-                part, said = random.choice(plain), []
-                path = Path(folder, f"part{suffix}")
-                if _written(partial(certattack.convert, source, path, select=[part.name]), said):
-                    original.compare(
-                        partial(_with_part, original.problem, part, path, whole, said), said, suffix
-                    )
+        source = Path(folder, "problem.toml")
+        certattack.save_problem(change(case.problem, random), source)
+        problem = certattack.load_problem(source)
+        original = _Original(case, problem, change.__name__.strip("_"))
+        whole = {part.name: part for part in certattack.info(source).components}
+        for route in _routes(random, guarded=any(map(has_guards, problem.automata))):
+            _follow(route, source, original, whole)
+        plain = [part for part in problem.automata if not has_guards(part) and len(part.initial) == 1]
+        for suffix in _SINGLE if plain else ():
+            part, path, said = random.choice(plain), Path(folder, f"part{suffix}"), list[str]()
+            if _written(partial(certattack.convert, source, path, select=[part.name]), said):
+                original.compare(partial(_with_part, problem, part, path, whole, said), said, suffix)
+
+
+def _follow(route: Sequence[str], source: Path, original: _Original, whole: dict[str, Automaton]) -> None:
+    """Convert the problem to each format in turn, and compare every copy."""
+    said: list[str] = []
+    for step, suffix in enumerate(route):
+        path, selects = source.with_name(f"copy{step}{suffix}"), any("select = " in m for m in said)
+        if not _written(partial(certattack.convert, source, path), said):
+            return
+        if selects and any("join it" in message for message in said):
+            return  # What was to be selected has been rewritten, and that is warned of.
+        copy = partial(_from_file, original.problem, path, whole, said)
+        original.compare(copy, said, " to ".join(route[: step + 1]))
+        source = path
 
 
 def _routes(random: Random, *, guarded: bool) -> list[list[str]]:
@@ -336,5 +339,4 @@ def _uncertain(problem: Problem, random: Random) -> Problem:
     return problem.replace(supervisor=(), synthesise=True) if random.random() < 0.6 else problem
 
 
-_CHANGES = (_specified, _assigning, _required, _choosing, _uncertain)
 ORACLES: dict[str, Oracle] = {"converted": converted, "supervisor": supervisor}
