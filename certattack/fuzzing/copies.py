@@ -141,6 +141,8 @@ class _Original:
             if self.verdict is None or any(map(_MAY_REFUSE.search, said)):
                 return
             raise Discord(f"{where}, is refused: {error.cause}") from None
+        if self.verdict is None and any("chosen apart" in message for message in said):
+            return  # The other automata that assign the variable may leave no choice.
         agree(f"the verdict on {where}", original=self.verdict, copy=verdict)
         for attacker, ours in zip(self.attackers, self.loops, strict=True):
             theirs = certattack.attacked_loop(problem, attacker, options=_LISTED)

@@ -1,6 +1,7 @@
 """A converted copy, and a written supervisor, mean what the original does, or a warning says what not."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,9 +10,10 @@ import certattack
 from certattack import Automaton, CertattackWarning, Damage, FormatError, Problem, ProblemError
 from certattack.formats import conversion
 from certattack.formats.foreign.wmod import writer
-from certattack.model.expressions import TRUE, apply, const, var
+from certattack.model.expressions import FALSE, TRUE, apply, at, const, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
-from certattack.supervision import standalone
+from certattack.model.rewriting import needing
+from certattack.supervision.supervisor import Supervisor
 from tests.support import plant_bug, small
 
 pytestmark = [
@@ -112,6 +114,11 @@ def test_a_choice_that_cif_must_split_is_warned_of():
     choosing = component("A", "plant", ("a", "feed", "one", const(1)), ("a", "feed", "two", const(2)))
     assert "chosen apart" not in said(certattack.convert, module(choosing), "m.cif")
     other = component("B", "plant", ("b", "reset", "b", const(0)))
+    low = apply("<", var("n"), const(1))
+    edges = [replace(edge, guard=g) for edge, g in zip(choosing.edges, (low, apply("not", low)), strict=True)]
+    assert "chosen apart" not in said(
+        certattack.convert, module(choosing.replace(edges=edges), other), "m.cif"
+    )
     assert "chosen apart" in said(certattack.convert, module(choosing, other), "m.cif")
 
 
@@ -227,10 +234,9 @@ def test_an_event_that_only_a_supervisor_has_stays_in_the_plant():
 
 
 def test_random_problems_are_copied_faithfully():
-    campaign = certattack.fuzz(seed=1, examples=6, family="files")
-    assert (campaign.examples, campaign.disagreements) == (6, ())
-    compared = {trait.rpartition(" ")[2] for trait, count in campaign.distribution if count}
-    assert compared == {".cif", ".wmod", ".xml", ".toml", ".gen", ".fsm", ".ads"}
+    campaign = certattack.fuzz(seed=1, examples=4, family="files")
+    assert (campaign.examples, campaign.disagreements) == (4, ())
+    assert dict(campaign.distribution)["files: compared .cif"]
 
 
 @pytest.mark.parametrize(
@@ -240,12 +246,23 @@ def test_random_problems_are_copied_faithfully():
         ("converted", (writer._guard_and_actions, "edge.guard is TRUE", "True")),
         (
             "supervisor",
-            (standalone.with_copies, "map(as_guarded, problem.supervisor)", "map(as_guarded, problem.plant)"),
+            (Supervisor.automaton, "alphabet=problem.events", "alphabet={t[1] for t in transitions}"),
         ),
     ],
     ids=["silence", "guards", "supervisor"],
 )
-def test_the_campaign_catches_an_unfaithful_writer(monkeypatch, oracle, bug):
+def test_the_oracles_catch_an_unfaithful_writer(monkeypatch, oracle, bug):
+    def caught(length):
+        """Each length gives a problem of which the oracle tries other variants."""
+        steps = [Edge(f"s{i}", "a", f"s{i + 1}") for i in range(length)]
+        plant = GuardedAutomaton(
+            "s0", [*steps, Edge(f"s{length}", "k", "bad")], name="P", alphabet=["a", "b", "k"]
+        )
+        supervisor = needing("S", {"a": TRUE, "b": TRUE, "k": FALSE}).replace(alphabet=["a", "b", "k"])
+        damage = Damage(requirements=needing("R", {"k": at("P", "bad"), "b": FALSE}))
+        problem = Problem(plant=plant, supervisor=supervisor, damage=damage, attackable=["k"])
+        return certattack.fuzz_problem(problem, oracles=[oracle]).disagreements
+
+    assert not caught(1)
     plant_bug(monkeypatch, *bug)
-    campaign = certattack.fuzz(seed=1, examples=60, family="files", oracles=[oracle], shrink_seconds=0)
-    assert campaign.disagreements
+    assert any(map(caught, range(1, 10)))

@@ -8,11 +8,12 @@ from itertools import combinations
 
 from certattack.errors import warn
 from certattack.formats.foreign.cif.values import NAMELESS
-from certattack.formats.foreign.wmod.domains import MOST_TRIALS, Domains, names_in
-from certattack.model.expressions import FALSE, Expr, apply, at, evaluate
+from certattack.formats.foreign.wmod.domains import Domains
+from certattack.model.expressions import FALSE, Expr, apply, at
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack.model.names import quote
 from certattack.model.rewriting import Namer
+from certattack.model.solutions import names_in, solutions
 
 
 def with_own_variables(parts: Sequence[GuardedAutomaton], domains: Domains) -> list[GuardedAutomaton]:
@@ -56,8 +57,8 @@ def _holder(variable: Variable, writers: Sequence[GuardedAutomaton], domains: Do
     for part in writers:
         if _chooses(part, name, domains):
             warn(
-                f"{part.title} is not deterministic, and assigns {quote(name)} as others do. "
-                "In .cif the value is chosen apart from the rest of the edge."
+                f"{part.title} may have a choice of values for {quote(name)}, which others assign too. "
+                "In .cif it is chosen apart from the rest of the edge, among the values that they agree with."
             )
     return GuardedAutomaton(NAMELESS, edges, variables=[variable], marked=[NAMELESS])
 
@@ -87,16 +88,14 @@ def _watching(name: str, event: str, writers: Sequence[GuardedAutomaton]) -> Ite
 
 
 def _chooses(part: GuardedAutomaton, name: str, domains: Domains) -> bool:
-    """Whether two edges that differ in this variable, and in something else, are seen to overlap."""
+    """Whether two edges that differ in this variable may be enabled at once."""
     rivals: dict[tuple[str, str], list[Edge]] = {}
     for edge in part.edges:
         rivals.setdefault((edge.source, edge.event), []).append(edge)
     for one, other in (pair for edges in rivals.values() for pair in combinations(edges, 2)):
-        differing = {variable for variable, _ in set(one.updates) ^ set(other.updates)}
-        if name in differing and (len(differing) > 1 or one.target != other.target):
-            read = names_in(both := apply("and", one.guard, other.guard))
-            if domains.count(read) <= MOST_TRIALS and any(
-                evaluate(both, v) for v in domains.valuations(read)
-            ):
+        both = apply("and", one.guard, other.guard)
+        if dict(one.updates).get(name) is not dict(other.updates).get(name) and both is not FALSE:
+            layers = solutions(both, {read: domains.named[read] for read in names_in(both)})
+            if layers is None or all(layers.values()):
                 return True
     return False
