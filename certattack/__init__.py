@@ -71,6 +71,7 @@ if TYPE_CHECKING:
     from certattack.model.automaton import Automaton
     from certattack.model.certificate import Certificate
     from certattack.model.problem import Asset, Damage, Problem
+    from certattack.model.rules import Rules
     from certattack.model.threat import Threat
     from certattack.model.trace import Step, Trace
     from certattack.runtime.options import Options
@@ -114,6 +115,7 @@ __all__ = [
     "RefutedError",
     "Replay",
     "Report",
+    "Rules",
     "Rung",
     "Scenario",
     "Shape",
@@ -196,6 +198,7 @@ _MODULES = {
     "hardening.harden": "harden",
     "hardening.results": "Advice CommandChange Hardening",
     "model.attacker": "Attacker Decision Observation",
+    "model.rules": "Rules",
     "model.automaton": "Automaton",
     "model.certificate": "Certificate",
     "model.problem": "Asset Damage Problem",

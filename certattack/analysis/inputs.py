@@ -13,10 +13,11 @@ from certattack.model.guarded import GuardedAutomaton
 from certattack.model.names import Names, as_names, parse_string
 from certattack.model.opening import awaiting_start
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.starts import started
 
 ProblemSource = Problem | StrPath
-AttackerSource = Attacker | StrPath
+AttackerSource = AnyAttacker | StrPath
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,13 @@ def require_deterministic(problem: Problem) -> None:
         determinism.require_deterministic(problem)
 
 
-def as_attacker(attacker: AttackerSource, problem: Problem) -> Attacker:
+def as_attacker(attacker: AttackerSource, problem: Problem) -> AnyAttacker:
     """The attacker itself, or the one in a file, checked against the problem."""
-    if not isinstance(attacker, Attacker):
-        return awaiting_start(load_attacker(attacker, problem), problem)
-    attacker.validate(problem)
-    return awaiting_start(attacker, problem)
+    if isinstance(attacker, AnyAttacker):
+        attacker.validate(problem)
+    else:
+        attacker = load_attacker(attacker, problem)
+    return awaiting_start(attacker, problem) if isinstance(attacker, Attacker) else attacker
 
 
 def as_words(events: Names) -> tuple[str, ...]:

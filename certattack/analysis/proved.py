@@ -15,6 +15,7 @@ from certattack.formats.certificate_file import fingerprint
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
 from certattack.model.trace import Trace
 
@@ -60,7 +61,7 @@ def verdict_result(kind: type[C], engine: Engine, finding: Finding, prover: Prov
         twin = None if foiled.twin is None else _failing(trace(engine.arena, foiled.attacker, foiled.twin))
         trusted.append("the runs that are shown as an example")
     sizes = replace(engine.sizes, observer=finding.observer)
-    if finding.judgement:
+    if finding.judgement and isinstance(finding.attacker, Attacker):
         sizes = replace(sizes, attacker=len(finding.attacker.states))
     if sizes.closed_loop is not None:
         trusted.append("the numbers of states")
@@ -82,7 +83,7 @@ def verdict_result(kind: type[C], engine: Engine, finding: Finding, prover: Prov
 
 def judgement_result(
     engine: Engine,
-    attacker: Attacker,
+    attacker: AnyAttacker,
     result: Certified,
     impossible: tuple[str, ...],
     saved: CertificateStatus | None,
@@ -117,7 +118,9 @@ def judgement_result(
     )
 
 
-def _shown(engine: Engine, attacker: Attacker, certificate: Certificate, key: str) -> tuple[Witness, Trace]:
+def _shown(
+    engine: Engine, attacker: AnyAttacker, certificate: Certificate, key: str
+) -> tuple[Witness, Trace]:
     """A run of the evidence. Its witness has what the plant did, and an insertion only if that ends it."""
     *before, last = moves = [Move(*move) for move in certificate.evidence[key]]
     events = tuple(move.event for move in before if not move.inserted)

@@ -14,6 +14,7 @@ from certattack.model.certificate import Certificate, Judgement, Verdict
 from certattack.model.names import show_string
 from certattack.model.notebook import Drawable
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.trace import Trace
 
 CertificateStatus = Literal["accepted", "stale", "foreign", "tampered"]
@@ -93,7 +94,7 @@ class Check(Drawable):
     sizes: Sizes
     proofs: tuple[Proof, ...] = field(repr=False)
     certificate: Certificate | None = field(repr=False)
-    attacker: Attacker = field(default=IDLE_ATTACKER, kw_only=True, repr=False)
+    attacker: AnyAttacker = field(default=IDLE_ATTACKER, kw_only=True, repr=False)
     engine: str = field(default="explicit", kw_only=True)
     shortest: bool = field(default=True, kw_only=True)
     vacuous: bool = field(default=False, kw_only=True)
@@ -170,7 +171,7 @@ class Certification(Drawable):
     """
 
     problem: Problem
-    attacker: Attacker
+    attacker: AnyAttacker
     judgement: Judgement
     supremal: bool | None
     witness: Witness | None

@@ -21,6 +21,7 @@ from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
 from certattack.model.names import quote
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
 
 CertificateSource = Certificate | StrPath
@@ -50,7 +51,7 @@ def reading(
 
 
 def saved_judgement(
-    problem: Problem, attacker: Attacker, saved: CertificateSource, prover: Prover
+    problem: Problem, attacker: AnyAttacker, saved: CertificateSource, prover: Prover
 ) -> tuple[Certified | None, CertificateStatus]:
     """The proved judgement in a saved certificate. One that does not hold is warned of."""
     written = attacker_data(attacker)
@@ -67,10 +68,12 @@ def saved_judgement(
 
 def saved_verdict(engine: Engine, certificate: Certificate) -> Finding:
     """The verdict of a saved certificate, as a finding that is still to be proved."""
-    evidence, attacker = dict(certificate.evidence), IDLE_ATTACKER
+    evidence = dict(certificate.evidence)
+    attacker: AnyAttacker = IDLE_ATTACKER
     if certificate.verdict == "attackable" and "attacker" in evidence:
-        # No proof covers an attacker's notes on what it knows.
-        attacker = replace(attacker_from_dict(evidence["attacker"]), knowledge=None)
+        attacker = attacker_from_dict(evidence["attacker"])
+        if isinstance(attacker, Attacker):  # No proof covers its notes on what it knows.
+            attacker = replace(attacker, knowledge=None)
     elif certificate.verdict == "attackable":
         with contextlib.suppress(LookupError, TypeError, ValueError):  # The proof says what is malformed.
             attacker = follower(engine.arena, engine.arena.walk(Move(*m) for m in evidence["run"]))

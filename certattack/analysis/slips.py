@@ -16,6 +16,7 @@ from certattack.model.damage import is_automaton
 from certattack.model.expressions import atoms
 from certattack.model.names import quote, show_list, show_string
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.stepping import Table
 from certattack.runtime.options import report
 
@@ -52,9 +53,13 @@ def without_slips(result: R, engine: Engine) -> R:
     return result
 
 
-def impossible_observations(engine: Engine, attacker: Attacker) -> tuple[str, ...]:
+def impossible_observations(engine: Engine, attacker: AnyAttacker) -> tuple[str, ...]:
     """The names of the observations that no run has, with a warning: they are usually typos."""
-    if not attacker.observations or (possible := engine.observations()) is None:
+    if (
+        not isinstance(attacker, Attacker)
+        or not attacker.observations
+        or (possible := engine.observations()) is None
+    ):
         return ()
     problem = engine.problem
     meanings = {seen.meaning(problem) for seen in possible}

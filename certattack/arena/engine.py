@@ -10,6 +10,7 @@ from certattack.arena.base import AnyArena
 from certattack.model.attacker import IDLE_ATTACKER, Attacker, Observation
 from certattack.model.certificate import Judgement, Verdict
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
 
 Data = dict[str, Any]
@@ -40,7 +41,7 @@ class Finding:
     verdict: Verdict | None = None
     judgement: Judgement | None = None
     supremal: bool | None = None
-    attacker: Attacker = IDLE_ATTACKER
+    attacker: AnyAttacker = IDLE_ATTACKER
     shortest: bool = False
     observer: int | None = None
 
@@ -97,7 +98,7 @@ class Engine(Protocol):
     def verdict(self) -> Finding:
         """The verdict, with a successful attacker if there is one."""
 
-    def judgement(self, attacker: Attacker) -> Finding:
+    def judgement(self, attacker: AnyAttacker) -> Finding:
         """The judgement of an attacker."""
 
     def foiled(self) -> Foiled | None:

@@ -9,6 +9,7 @@ from certattack.errors import ProblemError
 from certattack.model.attacker import Attacker, Decision, Observation
 from certattack.model.automaton import Automaton
 from certattack.model.names import quote
+from certattack.model.rules import AnyAttacker
 from certattack.runtime.options import spend
 
 _ENDS = {DAMAGE: "damage", DETECTED: "detected"}
@@ -59,7 +60,7 @@ def _clash(word: str) -> ProblemError:
     )
 
 
-def loop_automaton(arena: AnyArena, attacker: Attacker) -> Automaton:
+def loop_automaton(arena: AnyArena, attacker: AnyAttacker) -> Automaton:
     """V_A/G up to the first damage, over the plant's events and the forgeries as `strings` spells them.
 
     Its states are named `number:plant state`, except `damage`, which is marked, and `detected`.

@@ -7,6 +7,8 @@ from functools import cache
 
 from certattack.arena.base import SILENT, AnyArena, Edge
 from certattack.model.attacker import WAIT, Attacker, Decision, Observation
+from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker, Memory, Rules
 from certattack.model.threat import Move
 
 IDLE = -1
@@ -28,22 +30,54 @@ def passes(arena: AnyArena, decision: Decision, edge: Edge) -> bool:
     return told == dict(decision.rewrite).get(event, event) or event not in arena.problem.observable
 
 
+class _Listed:
+    """An attacker of format 1."""
+
+    def __init__(self, attacker: Attacker, problem: Problem) -> None:
+        self.initial, self.states, self.decisions = attacker.initial, attacker.states, attacker.decisions
+        meant = cache(lambda seen: attacker.observations[seen].meaning(problem))
+        self._moves = cache(lambda owner: {meant(seen): to for seen, to in attacker.moves(owner)})
+
+    def after(self, owner: int, seen: Observation) -> int:
+        return self._moves(owner).get(seen, IDLE)
+
+
+class _Unfolding:
+    """An attacker of format 2. Its states are numbered as they are met."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules, self._memories, self._numbers = rules, list[Memory](), dict[Memory, int]()
+        self.states, self.decisions = list[str](), list[Decision]()
+        self.initial = self._number(rules.start)
+
+    def _number(self, memory: Memory) -> int:
+        if self._numbers.setdefault(memory, len(self._memories)) == len(self._memories):
+            self._memories.append(memory)
+            self.states.append(self._rules.name(memory))
+            self.decisions.append(self._rules.decision(memory))
+        return self._numbers[memory]
+
+    def after(self, owner: int, seen: Observation) -> int:
+        return self._number(self._rules.after(self._memories[owner], seen))
+
+
 class Strategy:
     """Steps an attacker. Only the states of it that are met cost anything."""
 
-    def __init__(self, arena: AnyArena, attacker: Attacker) -> None:
-        self.arena, self.attacker, self.start = arena, attacker, (0, attacker.initial)
-        self._meant = cache(lambda seen: attacker.observations[seen].meaning(arena.problem))
-        self._moves = cache(lambda owner: {self._meant(seen): to for seen, to in attacker.moves(owner)})
-        self._after: dict[tuple[int, int], int] = {}
+    def __init__(self, arena: AnyArena, attacker: AnyAttacker) -> None:
+        self.arena, self.attacker = arena, attacker
+        self._machine = (
+            _Listed(attacker, arena.problem) if isinstance(attacker, Attacker) else _Unfolding(attacker)
+        )
+        self.start, self._after = (0, self._machine.initial), dict[tuple[int, int], int]()
 
     def name(self, owner: int) -> str | None:
         """What a state of the attacker is called; None once it has no more moves."""
-        return None if owner == IDLE else self.attacker.states[owner]
+        return None if owner == IDLE else self._machine.states[owner]
 
     def decision(self, owner: int) -> Decision:
         """The decision in a state of the attacker."""
-        return WAIT if owner == IDLE else self.attacker.decisions[owner]
+        return WAIT if owner == IDLE else self._machine.decisions[owner]
 
     def after(self, owner: int, label: int) -> int:
         """The attacker's state after an edge with this label."""
@@ -51,7 +85,7 @@ class Strategy:
             return owner
         if (owner, label) not in self._after:
             meaning = self.arena.observations[label].meaning(self.arena.problem)
-            self._after[owner, label] = self._moves(owner).get(meaning, IDLE)
+            self._after[owner, label] = self._machine.after(owner, meaning)
         return self._after[owner, label]
 
     def take(self, owner: int, edge: Edge) -> Pair | None:

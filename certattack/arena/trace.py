@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from certattack.arena.base import DETECTED, SILENT, AnyArena, Edge, Place
 from certattack.arena.strategy import Strategy, passes
-from certattack.model.attacker import WAIT, Attacker, Decision
+from certattack.model.attacker import WAIT, Decision
 from certattack.model.expressions import deciding, evaluate
 from certattack.model.names import quote, show_string
 from certattack.model.printing import show_expression
+from certattack.model.rules import AnyAttacker
 from certattack.model.stepping import State, Table
 from certattack.model.threat import Move
 from certattack.model.trace import Step, Trace
@@ -18,7 +19,7 @@ from certattack.model.trace import Step, Trace
 _LONGEST_CONDITION = 80
 
 
-def trace(arena: AnyArena, attacker: Attacker, moves: Sequence[Move]) -> Trace:
+def trace(arena: AnyArena, attacker: AnyAttacker, moves: Sequence[Move]) -> Trace:
     """Follow moves through the attacked loop, as far as they can occur."""
     strategy = Strategy(arena, attacker)
     state, owner = strategy.start

@@ -6,11 +6,11 @@ import json
 from typing import Any
 
 from certattack.formats.attacker_file import dump_attacker
-from certattack.model.attacker import Attacker
 from certattack.model.automaton import Automaton
 from certattack.model.expressions import TRUE, Expr, tabulate
 from certattack.model.guarded import GuardedAutomaton, as_guarded, expressions_of
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.starts import has_one_start
 
 Data = dict[str, Any]
@@ -92,7 +92,7 @@ def _guards(part: GuardedAutomaton, number: dict[Expr, int]) -> Data:
     }
 
 
-def attacker_data(attacker: Attacker) -> Data:
+def attacker_data(attacker: AnyAttacker) -> Data:
     """The attacker's file, parsed: what is certified is the very text that is written."""
     data: Data = json.loads(dump_attacker(attacker))
     return data

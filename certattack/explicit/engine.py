@@ -8,7 +8,7 @@ from functools import cached_property
 
 from certattack.arena.base import moves_of
 from certattack.arena.engine import Data, Finding, Foiled, PairSolver, Run, Sizes
-from certattack.errors import warn
+from certattack.errors import InputError, warn
 from certattack.explicit import game
 from certattack.explicit.arena import Listed
 from certattack.explicit.attackers import pursuer
@@ -19,6 +19,7 @@ from certattack.explicit.paper.closed_loop import ClosedLoop, closed_loop
 from certattack.explicit.paper.product import Product, generalised_product
 from certattack.model.attacker import IDLE_ATTACKER, Attacker, Observation
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 
 _MOST_STATES_FOR_WARNINGS = 20_000
 
@@ -83,7 +84,9 @@ class Explicit:
         evidence.add_judgement(judged, attacker)
         return Finding(evidence.data, "attackable", attacker=attacker, shortest=True)
 
-    def judgement(self, attacker: Attacker) -> Finding:
+    def judgement(self, attacker: AnyAttacker) -> Finding:
+        if not isinstance(attacker, Attacker):
+            raise InputError("the explicit engine judges format 1 only", "Use --engine symbolic.")
         if self.problem.normal:
             return pairs.judgement(self.product, attacker)
         judged, evidence = judge(self.arena, attacker), Evidence(self.arena)

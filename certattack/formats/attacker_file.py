@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
 from certattack.errors import ProblemError
+from certattack.formats.rules_file import DECISION_KEYS, block, decision_in, dump_rules, rules_from_dict
 from certattack.formats.tables import Table, locate, parse_json
 from certattack.formats.text import StrPath, in_file, read_text, write_file
 from certattack.model.attacker import Attacker, Decision, Observation
 from certattack.model.names import as_name, quote, suggest
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker, Rules
 from certattack.runtime.memory import without_collector
 
 FORMAT = 1
-_STATE_KEYS = ("enable", "disable", "insert", "rewrite", "next", "knowledge", "comment")
+_STATE_KEYS = (*DECISION_KEYS, "next", "knowledge")
 _text = json.JSONEncoder(ensure_ascii=False).encode
 
 
-def load_attacker(path: StrPath, problem: Problem | None = None) -> Attacker:
+def load_attacker(path: StrPath, problem: Problem | None = None) -> AnyAttacker:
     """Read an attacker file; given a problem, check also that it is an attacker for that."""
     text = read_text(path)
     with in_file(path), without_collector():
@@ -34,8 +36,11 @@ def load_attacker(path: StrPath, problem: Problem | None = None) -> Attacker:
     return attacker
 
 
-def attacker_from_dict(data: Mapping[str, Any]) -> Attacker:
+def attacker_from_dict(data: Mapping[str, Any]) -> AnyAttacker:
     """An attacker from the data of an attacker file."""
+    if isinstance(data, Mapping) and data.get("format", FORMAT) != FORMAT:
+        Table(data, data, "the attacker file").require_format(2)
+        return rules_from_dict(data)
     top = Table(data, ("format", "name", "comment", "observations", "initial", "states"), "the attacker file")
     top.require_format(FORMAT)
     top.require("initial", '"initial": "wait"')
@@ -58,7 +63,7 @@ def attacker_from_dict(data: Mapping[str, Any]) -> Attacker:
     targets: list[int] = []
     for name, row in zip(states, rows.values(), strict=True):
         state = Table(row, _STATE_KEYS, f"the state {quote(name)}")
-        decision = _decision(state)
+        decision = decision_in(state)
         chosen.append(decisions.setdefault(decision, decision))
         knowledge.append(tuple(state.names("knowledge") or ()))
         for seen, target in state.get("next", dict, {}).items():
@@ -76,15 +81,6 @@ def attacker_from_dict(data: Mapping[str, Any]) -> Attacker:
         initial=index(top, data["initial"], "initial", states, "state"),
         knowledge=tuple(knowledge) if any(knowledge) else None,
     )
-
-
-def _decision(state: Table) -> Decision:
-    enable, disable, insert = (frozenset(state.names(key) or ()) for key in ("enable", "disable", "insert"))
-    rewrite = {
-        as_name(event): None if told is None else state.name(told, "rewrite")
-        for event, told in state.get("rewrite", dict, {}).items()
-    }
-    return Decision(enable, disable, insert, tuple(sorted(rewrite.items())))
 
 
 def _observation(name: str, data: object) -> Observation:
@@ -117,8 +113,10 @@ def _observation_text(seen: Observation) -> str:
     return _text({"event": seen.event, **command, **({"inserted": True} if seen.inserted else {})})
 
 
-def dump_attacker(attacker: Attacker) -> str:
+def dump_attacker(attacker: AnyAttacker) -> str:
     """The attacker file, one line for each observation and state; the same text on every run."""
+    if isinstance(attacker, Rules):
+        return dump_rules(attacker)
     states = list(map(_text, attacker.states))
     keys = [f"{_text(name)}: " for name in attacker.observation_names]
     moves = [keys[seen] + states[to] for seen, to in zip(attacker.observed, attacker.targets, strict=True)]
@@ -136,16 +134,11 @@ def dump_attacker(attacker: Attacker) -> str:
         for name, head, (low, high) in zip(states, heads, pairwise(attacker.first), strict=True)
     )
     return (
-        f'{{\n  "format": {FORMAT},\n  "observations": {_block(observations)},\n'
-        f'  "initial": {states[attacker.initial]},\n  "states": {_block(rows)}\n}}\n'
+        f'{{\n  "format": {FORMAT},\n  "observations": {block(observations)},\n'
+        f'  "initial": {states[attacker.initial]},\n  "states": {block(rows)}\n}}\n'
     )
 
 
-def _block(lines: Iterable[str]) -> str:
-    body = ",\n    ".join(lines)
-    return f"{{\n    {body}\n  }}" if body else "{}"
-
-
-def save_attacker(attacker: Attacker, path: StrPath) -> None:
+def save_attacker(attacker: AnyAttacker, path: StrPath) -> None:
     """Write an attacker file atomically."""
     write_file(path, dump_attacker(attacker))

@@ -131,18 +131,7 @@ class Attacker(Drawable):
             problem.require_events(named, f"the observation {quote(name)}")
             _require_hearing(problem, name, seen)
         for decision, state in dict(zip(self.decisions, self.states, strict=True)).items():
-            altered = decision.enable | decision.disable
-            problem.require_events(altered, f"the state {quote(state)}")
-            if wrong := altered - problem.attackable:
-                raise ProblemError(
-                    f"the state {quote(state)} alters {show_list(wrong)}, which is not attackable",
-                    f"The attackable events are: {show_list(problem.attackable) or 'none'}.",
-                ).about("", state)
-            if both := decision.enable & decision.disable:
-                raise ProblemError(
-                    f"the state {quote(state)} both enables and disables {show_list(both)}", "Keep one."
-                ).about("", state)
-            _require_forgeable(problem, state, decision)
+            require_allowed(problem, decision, f"the state {quote(state)}", state)
         meanings = [seen.meaning(problem) for seen in self.observations]
         if len(set(meanings)) < len(meanings):
             self._require_deterministic(meanings)
@@ -175,18 +164,29 @@ def _require_hearing(problem: Problem, name: str, seen: Observation) -> None:
         ).about("", name)
 
 
-def _require_forgeable(problem: Problem, state: str, decision: Decision) -> None:
+def require_allowed(problem: Problem, decision: Decision, who: str, *words: str) -> None:
+    """Raise `ProblemError` if a decision needs a power that the problem does not give.
+
+    The error is about the line of the file that has the `words`; with none, the event at fault.
+    """
+    altered = decision.enable | decision.disable
     erased = {event for event, told in decision.rewrite if told is None}
     swapped = {e for event, told in decision.rewrite if told not in (None, event) for e in (event, str(told))}
-    problem.require_events(
-        dict(decision.rewrite).keys() | swapped | decision.insert, f"the state {quote(state)}"
-    )
+    problem.require_events(altered | dict(decision.rewrite).keys() | swapped | decision.insert, who)
+    if wrong := altered - problem.attackable:
+        raise ProblemError(
+            f"{who} alters {show_list(wrong)}, which is not attackable",
+            f"The attackable events are: {show_list(problem.attackable) or 'none'}.",
+        ).about("", *words or [min(wrong)])
+    if both := decision.enable & decision.disable:
+        cause = f"{who} both enables and disables {show_list(both)}"
+        raise ProblemError(cause, "Keep one.").about("", *words or [min(both)])
     for key, used in (("inserts", decision.insert), ("erases", erased), ("replaces", swapped)):
-        if wrong := used - (allowed := getattr(problem, key)):
+        if wrong := frozenset(used) - (allowed := getattr(problem, key)):
             raise ProblemError(
-                f"the state {quote(state)} forges {show_list(wrong)}, which the problem's `{key}` lacks",
+                f"{who} forges {show_list(wrong)}, which the problem's `{key}` lacks",
                 f"The events under `{key}` are: {show_list(allowed) or 'none'}.",
-            ).about("", state)
+            ).about("", *words or [min(wrong)])
 
 
 IDLE_ATTACKER = Attacker.build([(WAIT, {})])

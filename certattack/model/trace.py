@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from certattack.model.attacker import Attacker, Decision, Observation
+from certattack.model.attacker import Decision, Observation
 from certattack.model.expressions import Value
+from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
 
 Ending = Literal["damage", "detected", "blocked", "running"]
@@ -69,7 +70,7 @@ class Trace:
     steps: tuple[Step, ...]
     ending: Ending
     reason: str
-    attacker: Attacker
+    attacker: AnyAttacker
     aftermath: tuple[Step, ...] = ()
 
     @property

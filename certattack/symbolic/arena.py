@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import islice
 
-from certattack.arena.base import Arena, Place, parts
+from certattack.arena.base import SILENT, Arena, Edge, Place, parts
+from certattack.arena.strategy import passes
 from certattack.model.attacker import Decision
 from certattack.model.expressions import Value
 from certattack.model.names import quote, show
 from certattack.model.threat import Move
 from certattack.symbolic.moves import Move as Transition
-from certattack.symbolic.parted import Parted
+from certattack.symbolic.parted import Label, Parted
 from certattack.symbolic.reach import Moves, descent, top
 from certattack.symbolic.space import Set, meets
 from certattack.symbolic.system import Slot
@@ -121,20 +122,20 @@ class _Knowledge:
 
     def __init__(self, arena: Diagrams, decision: Decision) -> None:
         self._arena, self._parted = arena, (parted := arena.parted)
-        self._lockstep = not parts(parted.problem)
-        self._pairs, self._unharmed = parted.pairs(lockstep=self._lockstep), ~parted.real(parted.loop.doomed)
-        self._silent = cache(lambda decision: Moves(parted.space, self._moves(decision, None)))
+        self._silent = cache(
+            lambda decision: Moves(parted.space, [*self._moves(decision, None), *parted.drifts])
+        )
         self._states = self._closed(parted.initial, decision)
 
-    def _moves(self, decision: Decision, label: tuple[str | None, bool] | None) -> Iterator[Transition]:
-        parted = self._parted
-        for pair in (pair for pair in self._pairs if parted.label(pair) == label):
-            if (lets := parted.lets(decision, pair)).satisfiable():
-                move = parted.move(pair, self._lockstep)
-                yield move if lets.valid() else move.only(lets)
+    def _moves(self, decision: Decision, label: Label | None) -> Iterator[Transition]:
+        parted, arena = self._parted, self._arena
+        for move, turn in parted.turns.items():
+            if parted.label(move) == label and passes(arena, decision, Edge(move, 0, SILENT, False)):
+                anywhere = move.inserted or move.event not in parted.threat.attackable - decision.enable
+                yield turn.step if anywhere else turn.step.only(parted.commands[move.event])
 
     def _closed(self, states: Set, decision: Decision) -> Set | None:
-        growing = self._silent(decision).growing(states, backwards=False, care=self._unharmed)
+        growing = self._silent(decision).growing(states, backwards=False)
         for move, grown in islice(growing, _MOST_FIRINGS):
             states = grown
             if move and states.node_count() > _MOST_NODES:
@@ -145,7 +146,7 @@ class _Knowledge:
         if (known := self._states) is not None:
             parted, seen = self._parted, self._arena.observations[label]
             moves = self._moves(before, (seen.event, seen.inserted))
-            known = parted.space.any(move.post(known) for move in moves) & self._unharmed
+            known = parted.space.any(move.post(known) for move in moves)
             self._states = self._closed(
                 known & parted.loop.commanding(seen.command) if seen.heard else known, after
             )

@@ -8,8 +8,21 @@ from certattack.symbolic.loop import Loop
 from certattack.symbolic.moves import effect
 from certattack.symbolic.order import ordered, ties_of
 from certattack.symbolic.reach import Moves, Search
-from certattack.symbolic.space import Space
+from certattack.symbolic.space import Set, Space
 from certattack.symbolic.system import System
+
+
+def unambiguous(loop: Loop) -> list[Set]:
+    """Lemmas about the plant alone, which exclude the choices of edges that it never meets."""
+    choices = [done.allowed & states for done in loop.plant.values() for states in done.overlaps.values()]
+    for event, done in loop.requirements.items():
+        choices += [done.allowed & loop.can[event] & states for states in done.overlaps.values()]
+    if not choices:
+        return []
+    search = Search(Moves(loop.space, loop.free.values()), loop.initial)
+    for states in choices:
+        search.string_to(states, patience=0)
+    return search.lemmas
 
 
 def require_deterministic(problem: Problem) -> None:

@@ -3,33 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
-from certattack.arena.base import DETECTED, Edge, moves_of, parts, truthful
+from certattack.arena.base import moves_of, truthful
 from certattack.arena.engine import BetterListed, Data, Finding, Foiled, PairSolver, Run, Sizes, written
 from certattack.arena.strategy import follower
 from certattack.model.attacker import Attacker, Observation
 from certattack.model.certificate import Judgement
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker, Rules
 from certattack.model.threat import Move
 from certattack.runtime.options import report
 from certattack.symbolic.arena import Diagrams
 from certattack.symbolic.attackers import Survey
-from certattack.symbolic.decide import decide, tidied
+from certattack.symbolic.beliefs import Beliefs
+from certattack.symbolic.decide import Reasons, decide, tidied
 from certattack.symbolic.evidence import Predicates
+from certattack.symbolic.findings import Findings
+from certattack.symbolic.game import Game, Loss, Win, completed
+from certattack.symbolic.judge import Attacked
+from certattack.symbolic.loop import Loop
 from certattack.symbolic.pairing import sweeps
-from certattack.symbolic.parted import REAL, Pair, Parted, Runs
-from certattack.symbolic.reach import descent, top
-from certattack.symbolic.space import Set, meets
-from certattack.symbolic.validate import require_valid
+from certattack.symbolic.parted import Parted
+from certattack.symbolic.plans import unfolded
+from certattack.symbolic.space import Set
+from certattack.symbolic.validate import Determined, require_valid
+
+_SMALL = 200
+"""An attacker whose attacked loop has no more states is written in format 1."""
+_DEARER = 10
+"""How much more a listed state costs where the problem is not normal."""
 
 
 class Symbolic:
     """A valid problem with its diagrams. See `arena.engine.Engine`.
 
-    A hard problem whose closed loop has no more than `listable` states raises `BetterListed`.
+    A hard problem with no more than `listable` states raises `BetterListed`.
     """
 
     name = "symbolic"
@@ -37,15 +47,14 @@ class Symbolic:
         "that there are no other pairs: diagrams ruled the other strings out",
     )
 
-    def __init__(self, problem: Problem, listable: int = 0, parted: Parted | None = None) -> None:
-        self.problem, self._listable, self._parted = problem, listable, parted or Parted(problem)
-        self.loop = self._parted.loop
-        self._determined = require_valid(self.loop)
-
-    @staticmethod
-    def takes(problem: Problem) -> bool:
-        """Whether it has a method for the problem's threat."""
-        return problem.normal or problem.goal == "risky"
+    def __init__(self, problem: Problem, listable: int = 0, earlier: Symbolic | None = None) -> None:
+        self.problem, self._listable = problem, listable
+        self.loop: Loop = earlier.loop.under(problem) if earlier else Loop(problem)
+        same = earlier and earlier.problem.damage == problem.damage
+        self._determined: Determined | None = (
+            earlier._determined if earlier and same else require_valid(self.loop)
+        )
+        self._parted = Parted(self.loop)
 
     @cached_property
     def arena(self) -> Diagrams:
@@ -59,28 +68,79 @@ class Symbolic:
         )
 
     def under(self, problem: Problem) -> Symbolic:
-        narrowed = copy(self)
-        vars(narrowed).pop("arena", None)
-        narrowed._parted = copy(self._parted)
-        narrowed.problem = narrowed._parted.problem = problem
-        return narrowed
+        return Symbolic(problem, self._listable, self)
 
     def predicates(self) -> Predicates:
         """The evidence of all that is known so far."""
         return Predicates(self.loop, self._determined)
 
     def verdict(self) -> Finding:
-        if not self.takes(self.problem):
+        if self.problem.normal:
+            return self._by_pairs()
+        if (outcome := self._outcome) is None:
+            return self._findings(self._parted).innocuous()
+        if isinstance(outcome, Loss):
+            return self._findings(self._exact).lost(outcome)
+        if not self.problem.threat.hides:
+            found = self._findings(self._parted).damaging(outcome.run or ())
+            return Finding(found.evidence, "attackable", attacker=outcome.attacker)
+        attacker, attacked = outcome.attacker, outcome.attacked
+        if isinstance(attacker, Rules) and self.loop.search.exceeds(_SMALL) is None:
+            attacker = unfolded(self.arena, attacker, _SMALL) or attacker
+        if attacked is None or attacker is not outcome.attacker:
+            attacked = Attacked(self._exact, attacker)
+        found = self._findings(self._exact).judged(attacked, outcome.run)
+        return Finding(found.evidence, "attackable", attacker=attacker)
+
+    def attack(self) -> Sequence[Move] | None:
+        if self.problem.normal:
+            run = self._pair.run_to(self.loop.damaging) if isinstance(self._pair, Survey) else None
+            return None if run is None else self._moves(tuple(run))
+        if not isinstance(outcome := self._outcome, Win):
+            return None
+        return outcome.run or Attacked(self._exact, outcome.attacker).to_damage()
+
+    @cached_property
+    def _pair(self) -> Survey | Reasons:
+        return decide(self.loop, sorted(self.problem.attackable), self._few)
+
+    @cached_property
+    def _damaging(self) -> list[Move] | None:
+        """A run of some attacker that does damage."""
+        report("search: for damage")
+        parted = self._parted
+        run = parted.run_to(parted.search, {move: turn.damages for move, turn in parted.turns.items()})
+        return run and moves_of(completed(self.arena, run))
+
+    @cached_property
+    def _outcome(self) -> Win | Loss | None:
+        """Who wins, and how; None if no run does damage."""
+        if (run := self._damaging) is None:
+            return None
+        if not self.problem.threat.hides:
+            return Win(follower(self.arena, self.arena.walk(run)), run)
+        return Game(self._exact, self.arena, self._hard).solve(run)
+
+    @cached_property
+    def _exact(self) -> Parted:
+        if self._parted.exact:
+            return self._parted
+        self._hard(self._parted)
+        return Parted(self.loop, Beliefs(self.loop))
+
+    def _hard(self, parted: Parted) -> None:
+        if self._listable and parted.search.exceeds(self._listable // _DEARER) is None:
             raise BetterListed
-        return self._by_pairs() if self.problem.normal else self._by_reach()
+
+    def _few(self, reachable: Set) -> None:
+        if self.loop.space.count(reachable) <= self._listable:
+            raise BetterListed
+
+    def _findings(self, parted: Parted) -> Findings:
+        return Findings(parted, self._determined)
 
     def _by_pairs(self) -> Finding:
-        def hard(reachable: Set) -> None:
-            if self.loop.space.count(reachable) <= self._listable:
-                raise BetterListed
-
-        outcome = decide(self.loop, sorted(self.problem.attackable), hard)
-        if isinstance(outcome, Survey):
+        if isinstance(outcome := self._pair, Survey):
             survey, run = tidied(self.loop, outcome)
             evidence = {"run": written(self._moves(tuple(run)))} | self._pairs_data([survey])
             attacker = survey.attacker
@@ -95,80 +155,16 @@ class Symbolic:
         predicates.data["pair"] = list(map(predicates.ref, sets))
         return {"factored": predicates.data}
 
-    def _by_reach(self) -> Finding:
-        report("search: for damage")
-        pairs, safe = self._forced_damage(), list[Set]()
-        if pairs is None and parts(self.problem):
-            runs = Runs(self._parted, None, lockstep=False)
-            pairs, safe = runs.to_damage(), runs.search.lemmas
-        if pairs is None:
-            return Finding(self._evidence(safe=safe), "resilient")
-        run = self._follow(pairs)
-        return Finding(self._evidence(run), "attackable", attacker=follower(self.arena, run))
-
-    def _forced_damage(self) -> list[Pair] | None:
-        """A string of the closed loop, and one forced event that does damage."""
-        loop = self.loop
-        ends = {event: loop.damaging(event) for event in sorted(self.problem.attackable)}
-        ends = {event: states for event, states in ends.items() if not loop.search.excludes(states)}
-        if (string := loop.string_to(loop.space.any(ends.values()))) is None:
-            return None
-        _, state = loop.observations(string)
-        last = next(event for event, states in ends.items() if meets(state, states))
-        return [(event, event) for event in (*(move.event for move in string), last)]
-
-    def _follow(self, pairs: Sequence[Pair]) -> list[Edge]:
-        """The edges of a run, up to its first end. The shadow's own hidden events are none."""
-        observable = self.problem.observable
-        told = ((event, told if told in observable else None) for event, told in pairs)
-        return self.arena.walk(Move(str(t) if e is None else e, t, e is None) for e, t in told if e or t)
-
-    def _estimates(self, run: Sequence[Edge]) -> list[Set]:
-        """The supervisor's estimate before each event of a run that it is told of."""
-        loop, states, estimates = self.loop, self.loop.initial, []
-        for told in (move.told for move in moves_of(run) if move.told is not None):
-            estimates.append(loop.hidden.forwards(states))
-            states = loop.moves[told].post(estimates[-1])
-        return estimates
-
-    def _drifts(self, run: Sequence[Edge]) -> list[list[str]]:
-        """Before each move, the hidden events by which the shadow follows it; none before the last."""
-        loop, ways = self.loop, []
-        goal, told = loop.space.true, [edge.move.told for edge in run[:-1] if edge.move.told is not None]
-        for event, estimate in reversed(list(zip(told, self._estimates(run), strict=False))):
-            goal = loop.moves[event].pre(goal) & estimate
-            ways.append((goal, loop.hidden.layers(goal, estimate)))
-            goal = top(*ways[-1])
-        state, drifts = loop.initial, list[list[str]]()
-        for move in moves_of(run):
-            drifts.append([])
-            if move.told is not None and ways:
-                hidden = descent(state, *ways.pop())
-                for step in (*hidden, loop.moves[move.told]):
-                    state = step.post(state)
-                drifts[-1] += [step.event for step in hidden]
-        return drifts
-
-    def _evidence(self, run: Sequence[Edge] = (), **lemmas: Sequence[Set]) -> Data:
-        predicates, own = self.predicates(), Data()
-        if any(lemmas.values()) or (lemmas and parts(self.problem)):
-            own["apart"] = sorted(slot.name for slot in self._parted.apart)
-        if run:
-            own["drifts"] = self._drifts(run)
-            lemmas["estimates"] = self._estimates(run) if run[-1].target == DETECTED else []
-        own |= {key: list(map(predicates.ref, sets)) for key, sets in lemmas.items() if sets}
-        for test in predicates.data["tests"]:
-            if test[1].startswith(REAL):
-                test[:2] = True, test[1].removeprefix(REAL)
-        return {"factored": predicates.data | own} | ({"run": written(moves_of(run))} if run else {})
-
-    def judgement(self, attacker: Attacker) -> Finding:
-        if not self.takes(self.problem):
-            raise BetterListed
-        if self.problem.normal:
+    def judgement(self, attacker: AnyAttacker) -> Finding:
+        threat, parted = self.problem.threat, self._parted
+        if self.problem.normal and isinstance(attacker, Attacker):
             found = self._judged_by_pairs(attacker)
+        elif not (parted.exact or threat.hides or threat.persists) and (
+            run := Attacked(parted, attacker).to_damage()
+        ):
+            found = self._findings(parted).damaging(run)
         else:
-            found = Symbolic(self.problem, parted=Parted(self.problem, attacker))._judged_by_reach(attacker)
+            found = self._findings(self._exact).judged(Attacked(self._exact, attacker))
         return replace(found, attacker=attacker)
 
     def _judged_by_pairs(self, attacker: Attacker) -> Finding:
@@ -187,21 +183,13 @@ class Symbolic:
             judgement=judgement,
         )
 
-    def _judged_by_reach(self, attacker: Attacker) -> Finding:
-        loose = parts(self.problem) and bool(self.problem.unobservable)
-        runs = Runs(self._parted, attacker, lockstep=not loose)
-        if (pairs := runs.to_damage()) is not None:
-            return Finding(self._evidence(self._follow(pairs)), judgement="successful")
-        safe = list(runs.search.lemmas)
-        runs = Runs(self._parted, attacker, lockstep=True) if loose else runs
-        if (pairs := runs.to_halt()) is None:
-            return Finding(self._evidence(safe=safe, covert=runs.search.lemmas), judgement="harmless")
-        if (run := self._follow(pairs))[-1].target != DETECTED:
-            raise BetterListed  # The shadow in lockstep cannot tell whether it is ever detected.
-        return Finding(self._evidence(run, safe=safe), judgement="exposed")
-
     def foiled(self) -> Foiled | None:
-        for event in sorted(self.problem.attackable) if self.problem.normal else ():
+        if not self.problem.normal:
+            if (moves := self._damaging) is None:
+                return None
+            attacker = follower(self.arena, self.arena.walk(moves))
+            return Foiled(attacker, moves, Attacked(self._exact, attacker).to_halt())
+        for event in sorted(self.problem.attackable):
             if (string := self.loop.string_to(self.loop.damaging(event))) is not None:
                 twin = self.twin(run := (*(move.event for move in string), event))
                 return Foiled(self._forcing(run), self._moves(run), self._moves(twin) if twin else None)

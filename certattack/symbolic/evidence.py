@@ -1,16 +1,18 @@
-"""Sets of states as the predicates of a certificate; docs/proofs-large.md describes the form."""
+"""Sets of states as the predicates of a certificate; docs/proofs-factored.md describes the form."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from certattack.symbolic.covers import Covers
 from certattack.symbolic.decide import Reasons
+from certattack.symbolic.determinism import unambiguous
 from certattack.symbolic.loop import Loop
 from certattack.symbolic.pairing import Twins
+from certattack.symbolic.parted import REAL
 from certattack.symbolic.reach import Layers
-from certattack.symbolic.space import TWIN, Set
+from certattack.symbolic.space import TWIN, Set, Space
 from certattack.symbolic.system import DUMP, Slot
 from certattack.symbolic.validate import Determined
 
@@ -20,16 +22,36 @@ Data = dict[str, Any]
 class Predicates:
     """A table of if-then-else nodes that grows as sets are put in. `data` first proves validity."""
 
-    def __init__(self, loop: Loop, determined: Determined | None) -> None:
-        self._space, self._problem = loop.space, loop.problem
+    def __init__(self, loop: Loop, determined: Determined | None, space: Space | None = None) -> None:
+        self._space, self._problem = space or loop.space, loop.problem
         self._refs = {loop.space.true: 1, loop.space.false: -1}
         self._tests: dict[int, int] = {}
         self.data: Data = {"tests": [], "nodes": []}
-        self.data["invariant"] = list(map(self.ref, loop.search.lemmas))
+        self.data["invariant"] = self.refs(loop.search.lemmas)
         if determined:
             self.data["determined"] = self._relation(*determined)
+        if lemmas := unambiguous(loop):
+            self.data["unambiguous"] = self.refs(lemmas)
         if loop.problem.damage.uncontrollable_reach:
             self.data["coasting"] = self._layers(loop.coasting[1])
+        if loop.problem.threat.persists:
+            self.data["lasting"] = self._layers(
+                loop.drifting(loop.problem.uncontrollable | loop.problem.attackable)[1]
+            )
+
+    def refs(self, sets: Iterable[Set]) -> list[int]:
+        """The numbers of some sets' predicates."""
+        return list(map(self.ref, sets))
+
+    def equality(self, one: str, other: Slot, values: Sequence[str]) -> int:
+        """The predicate that a slot which has no diagram variables has the value of one that has."""
+        ref, tests, nodes = -1, self.data["tests"], self.data["nodes"]
+        for value, states in zip(values, self._space.cases(other).values(), strict=True):
+            then = self.ref(states)
+            tests.append([False, one, [value]])
+            nodes.append([len(tests) - 1, then, ref])
+            ref = len(nodes) + 1
+        return ref
 
     def ref(self, states: Set) -> int:
         """The number of a set's predicate."""
@@ -52,8 +74,10 @@ class Predicates:
             slot, copy = self._space.slot_at[variable], variable % 3
             place = self._space.bits(slot, copy)[::-1].index(variable)
             values = [None if v == DUMP else v for code, v in enumerate(slot.values) if code >> place & 1]
-            self._tests[variable] = len(self._tests)
-            self.data["tests"].append([copy == TWIN, slot.name, values])
+            self._tests[variable] = len(self.data["tests"])
+            self.data["tests"].append(
+                [copy == TWIN or slot.name.startswith(REAL), slot.name.removeprefix(REAL), values]
+            )
         return self._tests[variable]
 
     def _layers(self, layers: Layers) -> list[Any]:

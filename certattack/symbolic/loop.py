@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cache, cached_property
 
 from certattack.model.attacker import Observation
@@ -11,8 +12,9 @@ from certattack.runtime.options import report
 from certattack.symbolic.moves import Effect, Move, effect, invariant, joined
 from certattack.symbolic.order import ordered, ties_of
 from certattack.symbolic.reach import Layers, Moves, Search, tightened, top
+from certattack.symbolic.simplify import needed
 from certattack.symbolic.space import Set, Space, meets
-from certattack.symbolic.system import Part, System
+from certattack.symbolic.system import Part, Slot, System
 
 
 class Loop:
@@ -51,9 +53,22 @@ class Loop:
             e: joined(free, self.supervisor[e].move, estimates[e].move) for e, free in self.free.items()
         }
         self.search = Search(Moves(space, self.moves.values()), self.initial)
-        self.commanding = cache(self._commanding)
-        self.hurts = cache(self._hurts)
-        self.drifting = cache(self._drifting)
+        self.commanding, self.dependencies = cache(self._commanding), cache(self._dependencies)
+        self.hurts, self.drifting = cache(self._hurts), cache(self._drifting)
+
+    def under(self, problem: Problem) -> Loop:
+        """The same closed loop, with another threat or hazard. Unless the monitors differ, all is shared."""
+        old, new = self.problem.damage, problem.damage
+        if (old.requirements, old.automaton, old.strings) != (new.requirements, new.automaton, new.strings):
+            return Loop(problem)
+        loop = copy(self)
+        loop.problem = problem
+        vars(loop).pop("looking_like", None)
+        if old != new:
+            for name in ("damage", "damaged", "doomed"):
+                vars(loop).pop(name, None)
+            loop.hurts, loop.drifting = cache(loop._hurts), cache(loop._drifting)
+        return loop
 
     def effects(self, parts: Iterable[Part]) -> dict[str, Effect]:
         """The effect of each event on a table."""
@@ -62,6 +77,14 @@ class Loop:
             for event in part.edges:
                 takers[event].append(part)
         return {event: effect(self.space, parts, event) for event, parts in takers.items()}
+
+    def _dependencies(self) -> list[tuple[Slot, set[Slot]]]:
+        """For each change of the plant or a monitor, the slots on which the new value depends."""
+        return [
+            (slot, needed(self.space, new))
+            for move in self.free.values()
+            for slot, new in move.writes.items()
+        ]
 
     @cached_property
     def damage(self) -> list[tuple[Part | None, Set]]:

@@ -1,231 +1,220 @@
-"""The real plant beside the shadow, a closed loop that does what the supervisor is told.
+"""The real plant beside the shadow, the closed loop as the supervisor was told: all runs of a threat at once.
 
 The loop's own slots are the shadow's. The real plant shares them, but for a few, of which it has copies.
 """
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cache, cached_property
 
-from certattack.arena.base import parts
-from certattack.model.attacker import WAIT, Attacker, Decision
-from certattack.model.problem import Problem
+from certattack.arena.base import parts, reports_of
+from certattack.model.threat import Move
 from certattack.runtime.options import report
+from certattack.symbolic.beliefs import Beliefs
 from certattack.symbolic.loop import Loop
-from certattack.symbolic.moves import Move
-from certattack.symbolic.order import ordered, ties_of
-from certattack.symbolic.reach import Moves, Search, tightened
-from certattack.symbolic.space import Cases, Set, Space, meets
-from certattack.symbolic.system import DUMP, Slot, System
+from certattack.symbolic.moves import Move as Transition
+from certattack.symbolic.reach import Moves, Search, tightened, top
+from certattack.symbolic.space import Set, Space, meets
+from certattack.symbolic.system import Slot
 
-Pair = tuple[str | None, str | None]
-"""The event of the real plant, and that of the shadow. With None, that one stands still."""
 REAL = "real "
 """What the name of a copy starts with."""
-_MOST_AHEAD = 30_000
-"""How many nodes the look along an attacker's own moves may handle."""
+Label = tuple[str | None, bool]
+"""The event that the attacker sees of a move, and whether it is inserted."""
+
+
+@dataclass(frozen=True)
+class Turn:
+    """A move that the attacker lets through: where it does damage, where it is detected, and its step."""
+
+    damages: Set
+    halts: Set
+    step: Transition
+
+    @cached_property
+    def tried(self) -> Set:
+        """Where it can occur at all."""
+        return self.damages | self.halts | self.step.guard
+
+    def only(self, states: Set) -> Turn:
+        """The same, from these states alone."""
+        return (
+            self
+            if states.valid()
+            else Turn(self.damages & states, self.halts & states, self.step.only(states))
+        )
+
+    def fails(self, doomed: Set) -> Set:
+        """Where it is detected, or leads into a set."""
+        return self.halts | self.step.pre(doomed)
 
 
 class Parted:
-    """A problem's diagrams, with room for the real plant and for the state of one attacker."""
+    """A threat on a valid closed loop.
 
-    def __init__(self, problem: Problem, attacker: Attacker | None = None) -> None:
-        system = System(problem)
-        order = ordered(system.slots, ties_of(system.parts))
-        supervising = ("supervisor", "estimate")
-        self._copies = {
-            slot: Slot(REAL + slot.name, slot.values, slot.initial)
-            for slot in (order if parts(problem) else ())
-            if not slot.name.startswith(supervising)
-        }
-        order = [own for slot in order for own in (slot, self._copies.get(slot)) if own]
-        self.owner = attacker and Slot(
-            "attacker", (*attacker.states, DUMP), attacker.states[attacker.initial]
+    Where runs part and events are hidden, the shadow is one of many. It then `drifts` by hidden events of
+    its own, which tells what can be reached. With `beliefs` it is all of them, which tells detection too.
+
+    Attributes:
+        apart: The real plant's copies.
+        reports: For each event the moves in which it really occurs, the truthful one first.
+        turns: What each move does.
+        free: The moves over which the attacker has no say.
+        exact: Whether the supervisor halts just where the shadow cannot follow.
+    """
+
+    def __init__(self, loop: Loop, beliefs: Beliefs | None = None) -> None:
+        self.loop, self.beliefs, self.problem, self.threat = loop, beliefs, loop.problem, loop.problem.threat
+        problem, self._parts = loop.problem, parts(loop.problem)
+        self.exact = bool(beliefs) or not (self._parts and problem.unobservable)
+        self.apart = {slot: Slot(REAL + slot.name, slot.values, slot.initial) for slot in self._parting()}
+        added = (beliefs.beside if beliefs else {}) | {copy: slot for slot, copy in self.apart.items()}
+        self.space = space = loop.space.extended(added) if added else loop.space
+        self.initial = loop.initial & space.state({slot: slot.initial for slot in added})
+        self.real = renaming(space, self.apart.items())
+        self.commands = (
+            {e: beliefs.some(space, c) for e, c in loop.commands.items()} if beliefs else loop.commands
         )
-        self.space = Space([self.owner, *order] if self.owner else order)
-        self.problem, self.loop = problem, Loop(problem, system, self.space)
-        self.move = cache(self._move)
+        self.commanding = cache(self._commanding)
+        self.reports = {event: reports_of(problem, event) for event in problem.events}
+        self.free = [ms[0] for e, ms in self.reports.items() if len(ms) == 1 and e not in problem.attackable]
+        self.drifts = [] if self.exact else loop.hidden.moves
+        self._named: dict[str, Move] = {}
 
-    @cached_property
-    def apart(self) -> dict[Slot, Slot]:
-        """The copies of the slots that forged and hidden events change, and of all that depend on those."""
-        free, space, problem = self.loop.free, self.space, self.problem
-        seeds = problem.forges | problem.unobservable if self._copies else ()
-        found = {slot for event in seeds for slot in free[event].writes}
-        reads = [
-            (slot, set().union(*map(space.support, new.values())))
-            for move in (free.values() if found else ())
-            for slot, new in move.writes.items()
-        ]
-        while fresh := {slot for slot, read in reads if slot not in found and read & found}:
+    def _parting(self) -> list[Slot]:
+        """The slots that forged and hidden events change, and all whose new values depend on those."""
+        loop, seeds = self.loop, self.problem.forges | self.problem.unobservable if self._parts else ()
+        found = {slot for event in seeds for slot in loop.free[event].writes}
+        if self.beliefs:
+            found |= {
+                slot for move in loop.free.values() for slot in move.writes.keys() & self.beliefs.uncertain
+            }
+        while fresh := {
+            slot
+            for slot, read in (loop.dependencies() if found else ())
+            if slot not in found and read & found
+        }:
             found |= fresh
-        return {slot: copy for slot, copy in self._copies.items() if slot in found}
+        return [slot for slot in loop.space.order if slot in found]
 
     @cached_property
-    def initial(self) -> Set:
-        """The initial state of both."""
-        return self.loop.initial & self.real(self.loop.initial)
+    def turns(self) -> dict[Move, Turn]:
+        report("diagrams: building the attacked loop")
+        moves = [move for moves in self.reports.values() for move in moves]
+        moves += [Move(event, event, inserted=True) for event in sorted(self.threat.inserts)]
+        return {move: self._turn(move) for move in moves}
+
+    def _turn(self, move: Move) -> Turn:
+        loop, space, real, (event, told, inserted) = self.loop, self.space, self.real, move
+        shadow = self._shadow(told if self._parts else event)
+        tried, hurts, coasts, writes = space.true, space.false, self.lasting, dict(shadow.writes)
+        if not inserted:
+            free, command = loop.free[event], self.commands[event]
+            tried = real(loop.can[event]) & (space.true if event in self.threat.attackable else command)
+            # A run ends at its first damage, so an event that leaves the damage as it is does none.
+            hurts = real(
+                loop.violates[event]
+                if loop.hurts(event) == loop.violates[event] | loop.doomed
+                else loop.hurts(event)
+            )
+            hurts &= space.true if self.apart or self.beliefs else ~command
+            coasts = free.afterwards(coasts)
+            for slot in free.writes.keys() & self.apart:
+                writes[self.apart[slot]] = {
+                    value: real(states) for value, states in free.writes[slot].items()
+                }
+        stuck = tried & ~hurts & ~shadow.guard
+        stuck = stuck if meets(stuck, space.true if self.beliefs else loop.search.known) else space.false
+        name = event if self.reports[event][0] == move else f"\0{len(self._named)}"
+        self._named[name] = move
+        step = Transition(
+            space, name, tried & ~hurts & shadow.guard, dict(sorted(writes.items(), key=lambda w: w[0].name))
+        )
+        return Turn((tried & hurts) | (stuck & real(coasts)), stuck & ~real(coasts), step)
+
+    def _shadow(self, told: str | None) -> Transition:
+        if told is None:
+            return Transition(self.space, "", self.space.true, {})
+        return self.beliefs.step(self.space, told) if self.beliefs else self.loop.moves[told]
 
     @cached_property
-    def real(self) -> Callable[[Set], Set]:
-        """Turns a set of the loop's states into those in which the real plant is in it."""
-        return self._renaming(self.apart.items())
+    def lasting(self) -> Set:
+        """The real states from which the attacker does damage after a halt, in the loop's own slots."""
+        events = self.problem.uncontrollable | self.threat.attackable
+        return top(*self.loop.drifting(events)) if self.threat.persists else self.space.false
+
+    def move_of(self, step: Transition) -> Move:
+        """The move that a step stands for."""
+        return self._named[step.event]
+
+    def label(self, move: Move) -> Label | None:
+        """What the attacker observes of a move, but for the command; None if it is silent."""
+        if move.event in self.threat.observes:
+            return move.event, move.inserted
+        return (None, False) if self.threat.hears_commands and move.told is not None else None
+
+    def command(self, state: Set) -> frozenset[str]:
+        """The controllable events of the command in one state."""
+        return frozenset(event for event in self.problem.controllable if meets(state, self.commands[event]))
+
+    def _commanding(self, command: frozenset[str]) -> Set:
+        events = sorted(self.problem.controllable)
+        return self.space.all(self.commands[e] if e in command else ~self.commands[e] for e in events)
 
     def really(self, states: Set) -> Set:
         """What the real plant can be in some states, in the loop's own slots."""
-        back = self._renaming((copy, slot) for slot, copy in self.apart.items())
+        back = renaming(self.space, ((copy, slot) for slot, copy in self.apart.items()))
         return back(states.exists(self.space.cube(self.apart)))
 
-    def _renaming(self, slots: Iterable[tuple[Slot, Slot]]) -> Callable[[Set], Set]:
-        bits, variable = self.space.bits, self.space.manager.var
-        pairs = [(a, variable(b)) for old, new in slots for a, b in zip(bits(old), bits(new), strict=True)]
-        substitution = Set.make_substitution(pairs)
-        return lambda states: states.substitute(substitution) if pairs else states
-
-    def pairs(self, *, lockstep: bool) -> list[Pair]:
-        """All the moves. In lockstep the shadow has no hidden events but those that it repeats."""
-        problem = self.problem
-        hidden, swaps = sorted(problem.unobservable), sorted(problem.replaces)
-        found: list[Pair] = [(event, event) for event in sorted(problem.observable)]
-        found += [(event, told) for event in swaps for told in swaps if told != event]
-        found += [(event, None) for event in sorted(problem.erases) + hidden]
-        found += [(None, event) for event in sorted(problem.inserts)]
-        return found + [(event if lockstep else None, event) for event in hidden]
-
-    def _move(self, pair: Pair, lockstep: bool) -> Move:
-        """A move, whatever the command and the attacker. Its name is the pair, in JSON."""
-        loop, (event, told) = self.loop, pair
-        guard, writes = self.space.true, dict[Slot, Cases]()
-        if told is not None:
-            guard, writes = loop.moves[told].guard, dict(loop.moves[told].writes)
-        if event is not None:
-            guard &= self.real(loop.free[event].guard)
-            if lockstep and told is None and event not in self.problem.observable:
-                guard &= ~loop.moves[event].guard
-            for slot, new in loop.free[event].writes.items():
-                if slot in self.apart:
-                    writes[self.apart[slot]] = {value: self.real(states) for value, states in new.items()}
-        return Move(self.space, json.dumps(pair), guard, writes)
-
-    def lets(self, decision: Decision | None, pair: Pair) -> Set:
-        """Where a decision lets a move through; for None, where some decision does."""
-        (event, told), problem, yes, no = pair, self.problem, self.space.true, self.space.false
-        if event is None:
-            return (
-                yes if decision is None or told in decision.insert or told not in problem.observable else no
-            )
-        if decision is None:
-            return yes if event in problem.attackable else self.loop.commands[event]
-        if event in problem.observable and dict(decision.rewrite).get(event, event) != told:
-            return no
-        return (
-            yes
-            if event in decision.enable
-            else no
-            if event in decision.disable
-            else self.loop.commands[event]
+    @cached_property
+    def search(self) -> Search:
+        """Over the runs of every attacker. Where they stay in the closed loop, it is the loop's own."""
+        turns = self.turns
+        if not self._parts:
+            return self.loop.search
+        search = self.searching(
+            self.space, (turn.step for turn in turns.values()), self.initial, self.space.true
         )
+        if self.beliefs:  # What is known of the closed loop does not apply to its estimates.
+            search.learn(search.everything())
+        else:
+            search.known = self.loop.search.known
+        return search
 
-    def label(self, pair: Pair) -> tuple[str | None, bool] | None:
-        """The event that the attacker sees of a move, and whether it is inserted; None if it is silent."""
-        (event, told), problem = pair, self.problem
-        if event is None:
-            return (told, True) if told in problem.observable else None
-        if event in problem.observes:
-            return event, False
-        return (None, False) if problem.hears_commands and told in problem.observable else None
+    @property
+    def lemmas(self) -> list[Set]:
+        """What is known of all runs, beyond what is known of the closed loop."""
+        return self.search.lemmas if self._parts else []
 
+    def searching(self, space: Space, steps: Iterable[Transition], initial: Set, known: Set) -> Search:
+        """A search with these steps, which never leave `known`."""
+        drifts = (Transition(space, "\0", move.guard, move.writes) for move in self.drifts)
+        search = Search(Moves(space, [*steps, *drifts]), initial)
+        search.known = known
+        return search
 
-class Runs:
-    """The runs of the attacker that `parted` has room for or, with none given, those of every attacker."""
-
-    def __init__(self, parted: Parted, attacker: Attacker | None, *, lockstep: bool) -> None:
-        report("diagrams: building the attacked loop")
-        self._parted, self._attacker, space = parted, attacker, parted.space
-        self._holding: dict[Decision | None, Set] = {None: space.true}
-        initial = parted.initial
-        if attacker and (owner := parted.owner):
-            initial, self._holding = initial & space.cases(owner)[owner.initial], {}
-            for here, decision in zip(space.cases(owner).values(), (*attacker.decisions, WAIT), strict=True):
-                self._holding[decision] = self._holding.get(decision, space.false) | here
-        lets = {pair: self._lets(pair) for pair in parted.pairs(lockstep=lockstep)}
-        self._lets_through = {pair: states for pair, states in lets.items() if states.satisfiable()}
-        moves = (self._observing(p, parted.move(p, lockstep).only(s)) for p, s in self._lets_through.items())
-        self.search = Search(Moves(space, moves), initial)
-        self.search.known = parted.loop.search.known
-
-    def _lets(self, pair: Pair) -> Set:
-        parted = self._parted
-        return parted.space.any(
-            here & parted.lets(decision, pair) for decision, here in self._holding.items()
-        )
-
-    def _observing(self, pair: Pair, move: Move) -> Move:
-        """The move, with the attacker's step at it."""
-        parted, attacker, owner = self._parted, self._attacker, self._parted.owner
-        if not (attacker and owner and (label := parted.label(pair))):
-            return move
-        space, here = parted.space, parted.space.cases(owner)
-        targets = dict.fromkeys(attacker.states, space.false)
-        for state, name in enumerate(attacker.states):
-            for number, target in attacker.moves(state):
-                if ((seen := attacker.observations[number]).event, seen.inserted) == label:
-                    heard = (
-                        move.afterwards(parted.loop.commanding(seen.command)) if seen.heard else space.true
-                    )
-                    targets[attacker.states[target]] |= here[name] & heard
-        targets[DUMP] = ~space.any(targets.values())
-        return Move(space, move.event, move.guard, {**move.writes, owner: targets})
-
-    def _tried(self, pair: Pair) -> Set:
-        lets, event = self._lets_through[pair], pair[0]
-        return lets if event is None else lets & self._parted.real(self._parted.loop.can[event])
-
-    def to_damage(self) -> list[Pair] | None:
-        """A run that does damage, perhaps before its end. If there is none, the lemmas show it."""
-        parted, loop = self._parted, self._parted.loop
-        doomed = parted.real(loop.doomed)
-        hurts = cache(lambda event: parted.real(loop.hurts(event)) & ~doomed)
-        ends: dict[Pair | None, Set] = {
-            pair: self._tried(pair) & hurts(pair[0]) for pair in self._lets_through if pair[0] is not None
-        }
-        return self._run(ends | {None: doomed})
-
-    def to_halt(self) -> list[Pair] | None:
-        """A run whose last move the shadow cannot follow. If there is none, the lemmas show it."""
-        loop = self._parted.loop
-        told = ((pair, pair[1]) for pair in self._lets_through if pair[1] in loop.problem.observable)
-        return self._run({pair: self._tried(pair) & ~loop.moves[str(event)].guard for pair, event in told})
-
-    def _while_moving(self, goal: Set) -> list[Move] | None:
-        """A string to the goal, if a short look finds one among the runs in which the attacker has moves."""
-        space, owner, moves = self._parted.space, self._parted.owner, self.search.moves.moves
-        if not (self._attacker and owner):
+    def run_to(self, search: Search, ends: Mapping[Move, Set]) -> list[Move] | None:
+        """A run whose last move is taken from its set. If there is none, the search's lemmas show it."""
+        ends = {move: states for move, states in ends.items() if not search.excludes(states)}
+        if (string := search.string_to(goal := search.space.any(ends.values()))) is None:
             return None
-        rings, fresh, spent = [self.search.initial], ~space.cases(owner)[DUMP], 0
-        while not meets(ring := rings[-1], goal):
-            if not ring.satisfiable() or (spent := spent + ring.node_count()) > _MOST_AHEAD:
-                return None
-            fresh &= ~ring
-            rings.append(space.any(move.post(ring) for move in moves) & fresh)
-        states, string = rings.pop() & goal, []
-        for ring in reversed(rings):
-            state = space.state(space.pick(states))
-            string.append(next(move for move in moves if meets(move.pre(state), ring)))
-            states = string[-1].pre(state) & ring
-        return string[::-1]
+        return self.ended(
+            search.initial, string if search.shortest else tightened(search.initial, string, goal), ends
+        )
 
-    def _run(self, ends: dict[Pair | None, Set]) -> list[Pair] | None:
-        search, space = self.search, self._parted.space
-        if (string := self._while_moving(space.any(ends.values()))) is None:
-            ends = {pair: states for pair, states in ends.items() if not search.excludes(states)}
-            if (string := search.string_to(goal := space.any(ends.values()))) is None:
-                return None
-            string = string if search.shortest else tightened(search.initial, string, goal)
-        state = search.initial
-        for move in string:
-            state = move.post(state)
-        last = next(pair for pair, states in ends.items() if meets(state, states))
-        return [tuple(json.loads(move.event)) for move in string] + ([last] if last else [])
+    def ended(self, state: Set, string: list[Transition], ends: Mapping[Move, Set]) -> list[Move]:
+        """A string as moves, with the one that ends it."""
+        for step in string:
+            state = step.post(state)
+        last = next(move for move, states in ends.items() if meets(state, states))
+        return [*(self.move_of(step) for step in string if step.event in self._named), last]
+
+
+def renaming(space: Space, slots: Iterable[tuple[Slot, Slot]]) -> Callable[[Set], Set]:
+    """Turns a set that reads each first slot into one that reads the second."""
+    bits, variable = space.bits, space.manager.var
+    pairs = [(a, variable(b)) for old, new in slots for a, b in zip(bits(old), bits(new), strict=True)]
+    substitution = Set.make_substitution(pairs)
+    return lambda states: states.substitute(substitution) if pairs else states

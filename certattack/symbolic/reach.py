@@ -32,7 +32,7 @@ class Moves:
     def __init__(self, space: Space, moves: Iterable[Move]) -> None:
         self.space = space
         useful = (move for move in moves if move.writes and move.guard.satisfiable())
-        self.moves = sorted(useful, key=lambda move: -min(space.bits(slot)[0] for slot in move.touches))
+        self.moves = sorted(useful, key=lambda move: -min(map(space.level, move.touches)))
         self._writers: dict[Slot, set[int]] = {slot: set() for slot in space.order}
         self._users: dict[Slot, set[int]] = {slot: set() for slot in space.order}
         for i, move in enumerate(self.moves):
@@ -273,7 +273,7 @@ class Search:
     def _weakened(self, closed: Set, goal: Set) -> Set:
         """A closed set that avoids the goal, without the slots that it needs for neither."""
         space = self.space
-        for slot in sorted(space.support(closed), key=lambda slot: -space.bits(slot)[0]):
+        for slot in sorted(space.support(closed), key=space.level, reverse=True):
             wider = closed.exists(space.cube([slot]))
             if not meets(wider, goal) and all(
                 within(move.post(wider), wider) for move in self.moves.moves if slot in move.touches

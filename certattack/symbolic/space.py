@@ -8,6 +8,7 @@ now, the next state, and a twin's state.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from functools import cache
 from itertools import count, product
 from math import prod
@@ -27,6 +28,7 @@ NOW, NEXT, TWIN = range(3)
 
 _MOST_CASES = 1 << 22
 _LEAST_GARBAGE = 1 << 21
+_UNUSED = Slot("", (), "")
 
 
 class Space:
@@ -46,7 +48,35 @@ class Space:
         self.true, self.false = self.manager.true(), self.manager.false()
         self.cases = cache(self._cases)
         self._memos: dict[int, tuple[Mapping[str, Slot], dict[Expr, Cases]]] = {}
+        self._added: dict[tuple[str, int | None, int], list[int]] = {}
         self._garbage = self._tidy_at = min(_LEAST_GARBAGE, nodes // 2)
+
+    def extended(self, beside: Mapping[Slot, Slot | None]) -> Space:
+        """A space with more slots, each just below a given one or, with None, at the top.
+
+        Its sets and this one's are interchangeable. Slots of one name and place share their variables,
+        so those of different extensions must not meet in one set.
+        """
+        wider, manager = copy(self), self.manager
+        levels = list(map(manager.level_to_var, range(manager.num_vars())))
+        for slot, anchor in beside.items():
+            above, width = (
+                self.bits(anchor)[-1] + TWIN if anchor else None,
+                (len(slot.values) - 1).bit_length(),
+            )
+            if (key := (slot.name, above, width)) not in self._added:
+                fresh, place = manager.add_vars(3 * width), 0 if above is None else levels.index(above) + 1
+                self._added[key], levels[place:place] = list(fresh[::3]), fresh
+            self._bits[slot] = self._added[key]
+        manager.set_var_order(levels)
+        wider.order = sorted([*self.order, *(slot for slot in beside if self._bits[slot])], key=self.level)
+        slot_at = {bit + i: slot for slot in wider.order for bit in self._bits[slot] for i in range(3)}
+        wider.slot_at = [slot_at.get(variable, _UNUSED) for variable in range(len(levels))]
+        return wider
+
+    def level(self, slot: Slot) -> int:
+        """How far down a slot is."""
+        return self.manager.var_to_level(self._bits[slot][0])
 
     def bits(self, slot: Slot, copy: int = NOW) -> list[int]:
         """The numbers of a slot's variables, most significant first."""

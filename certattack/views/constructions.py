@@ -9,8 +9,9 @@ from certattack.arena.base import DAMAGE, DETECTED, SILENT, Edge, parts
 from certattack.arena.strategy import IDLE, Strategy, passes
 from certattack.explicit.arena import Listed
 from certattack.explicit.loop.damage import prefix_tree
-from certattack.model.attacker import IDLE_ATTACKER, Attacker, Decision, Observation
+from certattack.model.attacker import IDLE_ATTACKER, Decision, Observation
 from certattack.model.automaton import Automaton
+from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
 from certattack.views import wording
 from certattack.views.account import is_automaton
@@ -92,7 +93,7 @@ def product(arena: Listed, run: Sequence[Move], most: int | None = None) -> list
 
 
 def observer(
-    arena: Listed, attacker: Attacker | None, run: Sequence[Move], most: int | None = None
+    arena: Listed, attacker: AnyAttacker | None, run: Sequence[Move], most: int | None = None
 ) -> list[Diagram]:
     """The knowledge sets, made as they are needed: with the decisions of `attacker`, or else with Lf."""
     strategy = Strategy(arena, attacker or IDLE_ATTACKER)
@@ -127,7 +128,7 @@ def observer(
             members.append(f"+{len(states) - _MOST_MEMBERS} more")
         return deciding("{" + ",\n".join(members) + "}", decision)
 
-    first = attacker.initial if attacker else IDLE
+    first = strategy.start[1] if attacker else IDLE
     path, labels = [(first, arena.known([0], strategy.decision(first)))], list[str | None]()
     for edge in arena.walk(run):
         link = links(path[-1]).get(edge.label)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from certattack.analysis.results import Certification, Check, PairTest, Replay
 from certattack.formats.contents import Contents
 from certattack.hardening.results import Hardening
-from certattack.model.attacker import Attacker
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.views import dot, subjects, timeline_dot
 from certattack.views.account import Account, Side
 from certattack.views.diagram import Diagram
@@ -23,7 +23,7 @@ def mime_bundle(value: object) -> dict[str, str]:
     """A model as a diagram; a result as its text, above the picture that goes with it."""
     drawing = _drawing(value)
     svg = drawing.render().decode() if drawing else ""
-    if isinstance(value, Automaton | Attacker | Problem):
+    if isinstance(value, Automaton | AnyAttacker | Problem):
         return {"text/plain": repr(value)} | ({"image/svg+xml": svg} if svg else {})
     text = describe(value)
     lines = [part for line in text.split("\n") for part in (line, Html("\n"))]
@@ -45,7 +45,7 @@ def _drawing(value: object) -> Drawing | None:
 def _diagrams(value: object, notes: list[str]) -> list[Diagram]:
     if isinstance(value, Automaton):
         return [subjects.automaton_diagram(value, damaging=value.forbidden)] if value.states else []
-    if isinstance(value, Attacker):
+    if isinstance(value, AnyAttacker):
         return [subjects.attacker_diagram(value)]
     if isinstance(value, Problem):
         return _side(value, "plant", notes) + _side(value, "supervisor", notes)

@@ -7,12 +7,13 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache, partial
 
 from certattack.explicit.loop.damage import prefix_tree
-from certattack.model.attacker import Attacker, Decision, Observation
+from certattack.model.attacker import Decision, Observation
 from certattack.model.automaton import Automaton
 from certattack.model.expressions import TRUE, evaluate
 from certattack.model.guarded import Edge, GuardedAutomaton, as_guarded
 from certattack.model.names import counted, show, show_set
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker, Memory, Rules
 from certattack.model.stepping import Values
 from certattack.model.trace import Trace
 from certattack.views import wording
@@ -182,9 +183,11 @@ def _has_picture(part: Automaton) -> bool:
 
 
 def attacker_diagram(
-    attacker: Attacker, problem: Problem | None = None, trace: Trace | None = None, most: int | None = None
+    attacker: AnyAttacker, problem: Problem | None = None, trace: Trace | None = None, most: int | None = None
 ) -> Diagram:
     """A Moore automaton with its decisions, and the way that it takes along a trace."""
+    if isinstance(attacker, Rules):
+        return _rules_diagram(attacker, problem, trace, most)
     name = cache(lambda seen: observation_label(problem, attacker.observations[seen]))
     path, labels, going = [attacker.initial], list[str | None](), True
     for step in (*trace.steps[1:], *trace.aftermath) if trace else ():
@@ -205,6 +208,27 @@ def attacker_diagram(
 
     diagram = neighbourhood("attacker", path, labels, links, describe, total=len(attacker.states), most=most)
     diagram.nodes[diagram.path[-1] or 0].lit |= trace is not None
+    return diagram
+
+
+def _rules_diagram(rules: Rules, problem: Problem | None, trace: Trace | None, most: int | None) -> Diagram:
+    """Its states are too many to make, so it has just those along the trace."""
+    path, labels, links = [rules.start], list[str | None](), dict[Memory, dict[Link[Memory], None]]()
+    for step in (*trace.steps[1:], *trace.aftermath) if trace else ():
+        seen = step.observation
+        labels.append(label := observation_label(problem, seen) if seen else None)
+        path.append(rules.after(path[-1], seen) if seen else path[-1])
+        if label:
+            links.setdefault(path[-2], {})[Link(label, Style(), path[-1])] = None
+
+    def describe(memory: Memory) -> tuple[str, Role]:
+        return deciding(clip(rules.name(memory)), rules.decision(memory))
+
+    diagram = neighbourhood(
+        "attacker", path, labels, lambda memory: links.get(memory, ()), describe, most=most
+    )
+    diagram.nodes[diagram.path[-1] or 0].lit |= trace is not None
+    diagram.note = f"only its states {'along the run' if trace else 'at the start'}; the file has its rules"
     return diagram
 
 

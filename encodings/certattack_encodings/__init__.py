@@ -18,6 +18,7 @@ from certattack_encodings.errors import Rejected, Undecided
 from certattack_encodings.evidence import IDLE, Attacker, Evidence, parse
 from certattack_encodings.listed.normal import claims as unfolded
 from certattack_encodings.plain import Data
+from certattack_encodings.rules import Rules, parse_attacker
 from certattack_encodings.solving.deciding import Means, decide
 from certattack_encodings.solving.formula import Claim
 from certattack_encodings.statements import (
@@ -97,8 +98,10 @@ def claims_for(
         parsed = replace(parsed, stuck=None)
     if statement.supremal is not False:
         parsed = replace(parsed, missed=None)
-    subject = (parsed.attacker or IDLE) if attacker is None else parse(attacker, Attacker)
-    if parsed.attacker not in (None, subject):
+    subject, *others = [parse_attacker(data) for data in (attacker, parsed.attacker) if data is not None] or [
+        IDLE
+    ]
+    if others not in ([], [subject]):
         raise Rejected("the evidence is about another attacker")
     subject.require_fit(problem)
     return _by_family(problem, statement, parsed, subject), parsed
@@ -117,8 +120,12 @@ def _require_sense(statement: Statement, problem: Data, attacker: object) -> Non
         raise Rejected("only a resilient problem can be free of damage")
 
 
-def _by_family(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
+def _by_family(
+    problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker | Rules
+) -> list[Claim]:
     if evidence.factored is None:
+        if isinstance(attacker, Rules):
+            raise Rejected("an attacker of format 2 has proofs over components only")
         return listed.claims(problem, statement, evidence, attacker)
     from certattack_encodings import factored  # A small problem takes less time than this import.
 

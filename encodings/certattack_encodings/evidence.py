@@ -119,7 +119,7 @@ class Evidence(Strict, frozen=True):
     run: tuple[Move, ...] | None = None
     stuck: tuple[Move, ...] | None = None
     missed: tuple[Move, ...] | None = None
-    attacker: Attacker | None = None
+    attacker: dict[str, Any] | None = None
     listed: dict[str, Any] | None = None
     factored: dict[str, Any] | None = None
 

@@ -339,8 +339,6 @@ MALFORMED = [
     ("unknown cell", covers(links=[link(0, 2)])),
     ("supremal", judged(statement=Statement(judgement="successful", supremal=True))),
     ("supremal", judged(statement=Statement(judgement="successful", supremal=False))),
-    ("normal problems only", pair(small(FORK, observes=["a"]))),
-    ("normal problems only", pair(small(FORK, unobservable=["b"]))),
 ]
 
 

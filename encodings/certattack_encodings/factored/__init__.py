@@ -1,110 +1,97 @@
 """Claims over the components' own variables. Nothing is unfolded: the solver carries the whole argument.
 
-Read `circuit`, `components`, `estimates` and `loop` for the semantics, `hints` for the evidence, and then
-`validity`, `attacks` and `resilience` for the obligations. docs/proofs-large.md says why they are sound.
+Read `circuit`, `components`, `estimates` and `loop` for the closed loop, and `minds`, `beliefs` and `arena`
+for the attacked one. `hints` has the evidence, and `validity`, `attacker` and `game` the obligations.
+`normal` has the shorter ones of the paper's theorems. docs/proofs-factored.md says why they are sound.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from certattack_encodings.errors import Rejected
 from certattack_encodings.evidence import Attacker, Evidence, needed, parse, string_of
-from certattack_encodings.factored.attacker import claims as parted_claims
+from certattack_encodings.factored import normal
+from certattack_encodings.factored.arena import Setting, Threat
+from certattack_encodings.factored.attacker import Attacked
+from certattack_encodings.factored.beliefs import Beliefs
+from certattack_encodings.factored.game import Game, innocuous
 from certattack_encodings.factored.hints import Factored, Hints
 from certattack_encodings.factored.loop import Loop
-from certattack_encodings.factored.normal import attacks, resilience
+from certattack_encodings.factored.minds import mind_of
 from certattack_encodings.factored.validity import Endings, valid_claim
 from certattack_encodings.plain import Data
+from certattack_encodings.powers import require_powers
+from certattack_encodings.rules import Rules
 from certattack_encodings.solving.formula import Claim
 from certattack_encodings.statements import Statement
 
 
-def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
+def claims(
+    problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker | Rules
+) -> list[Claim]:
     """The claims that add up to a statement."""
-    if "wider" in problem:
-        return parted_claims(problem, statement, evidence, attacker)
-    runs = statement.verdict == "attackable" or statement.judgement in ("successful", "exposed")
-    string = string_of(problem, needed(evidence.run, "run")) if runs else ()
-    _require_normal(problem)
     if statement.supremal is not None:
         raise Rejected("proofs over components do not settle whether an attacker is supremal")
-    hints = Hints(Loop(problem), parse(evidence.factored, Factored))
-    endings = Endings(hints, problem["damage"]["uncontrollable_reach"])
-    found = _judgement(hints, endings, statement, string, attacker) if statement.judgement else []
-    if statement.verdict == "attackable":
-        found.append(_attack_pair(hints, endings, string, iter(hints.given.pair)))
+    if "wider" in problem and isinstance(attacker, Attacker):
+        require_powers(problem, attacker)
+    loop, given, threat = Loop(problem), parse(evidence.factored, Factored), Threat(problem)
+    beliefs = None if given.beliefs is None else Beliefs(loop, given.beliefs)
+    mind = mind_of(loop.circuit, attacker, loop.controllable)
+    hints = Hints(loop, given)
+    setting = Setting(hints, Endings(hints, problem), threat, beliefs)
+    if threat.normal and isinstance(attacker, Attacker):
+        runs = statement.verdict == "attackable" or statement.judgement in ("successful", "exposed")
+        string = string_of(problem, needed(evidence.run, "run")) if runs else ()
+        found = normal.about(
+            hints,
+            setting.endings,
+            statement,
+            attacker if evidence.attacker or statement.judgement else None,
+            string,
+        )
+    else:
+        judgements = (statement.judgement, "successful" if statement.verdict == "attackable" else None)
+        attacked = Attacked(setting, mind, evidence)
+        found = [
+            claim
+            for judgement in dict.fromkeys(judgements)
+            if judgement
+            for claim in attacked.claims(judgement)
+        ]
+    if statement.verdict == "resilient" and threat.normal:
+        found += normal.resilient(hints, setting.endings, statement.no_damage)
     elif statement.verdict == "resilient":
-        found += _resilient(hints, endings, statement.no_damage)
-    found = [
-        Claim(claim.name, claim.statement, [*endings.obligations, *claim.obligations]) for claim in found
-    ]
-    return [valid_claim(hints), *found]
+        found += _resilient(setting, statement.no_damage)
+    return _resting_on(hints, setting.endings, found)
 
 
 def attack_pairs(problem: Data, runs: Sequence[tuple[str, ...]], evidence: Evidence) -> list[Claim]:
     """That each run is an attack pair. The sets under `pair` are those of each run in turn."""
-    _require_normal(problem)
+    if not Threat(problem).normal:
+        raise Rejected("attack pairs are for normal problems only")
     hints = Hints(Loop(problem), parse(evidence.factored, Factored))
-    endings, sets = Endings(hints, problem["damage"]["uncontrollable_reach"]), iter(hints.given.pair)
-    pairs = [_attack_pair(hints, endings, run, sets) for run in runs]
-    return [
-        valid_claim(hints),
-        *(Claim(c.name, c.statement, [*endings.obligations, *c.obligations]) for c in pairs),
-    ]
-
-
-def _require_normal(problem: Data) -> None:
-    controllable, observable = set(problem["controllable"]), set(problem["observable"])
-    seen = set(problem["attackable"]) <= controllable & set(problem["observes"])
-    if "wider" in problem or not (seen and controllable <= observable):
-        raise Rejected("proofs over components are for normal problems only")
+    endings, sets = Endings(hints, problem), iter(hints.given.pair)
+    return _resting_on(hints, endings, [normal.attack_pair(hints, endings, run, sets) for run in runs])
 
 
 def valid_alone(problem: Data, evidence: Evidence) -> Claim:
-    """That a problem, normal or not, is valid."""
+    """That a problem is valid."""
     return valid_claim(Hints(Loop(problem), parse(evidence.factored, Factored)))
 
 
-def _judgement(
-    hints: Hints, endings: Endings, statement: Statement, string: tuple[str, ...], attacker: Attacker
-) -> list[Claim]:
-    loop = hints.loop
-    if statement.judgement == "exposed":
-        run = attacks.reaches("exposed", loop, endings, attacker, string, damaging=False)
-        return [Claim("exposed", "a run of the attacked loop is detected before damage", run)]
-    knowledge = attacks.Knowledge(hints, attacker, hints.given.attacker)
-    followed = knowledge.followed()
-    obligations = followed + knowledge.avoids("covert", endings, damaging=False)
-    covert = Claim(
-        "covert", "under this attacker no run, of any length, is detected before damage", obligations
-    )
-    if statement.judgement == "successful":
-        run = attacks.reaches("damage", loop, endings, attacker, string, damaging=True)
-        return [Claim("damage", "a run of the attacked loop does damage", run), covert]
-    obligations = followed + knowledge.avoids("harmless", endings, damaging=True)
-    return [covert, Claim("harmless", "under this attacker no run, of any length, does damage", obligations)]
+def _resting_on(hints: Hints, endings: Endings, found: list[Claim]) -> list[Claim]:
+    return [
+        valid_claim(hints),
+        *(Claim(c.name, c.statement, [*endings.obligations, *c.obligations]) for c in found),
+    ]
 
 
-def _attack_pair(hints: Hints, endings: Endings, run: tuple[str, ...], sets: Iterator[int]) -> Claim:
-    attacker = attacks.follower(hints.loop, run)
-    knowledge = attacks.Knowledge(hints, attacker, dict(zip(attacker.states, sets, strict=False)))
-    obligations = attacks.reaches("pair-damage", hints.loop, endings, attacker, run, damaging=True)
-    obligations += knowledge.followed() + knowledge.avoids("covert", endings, damaging=False)
-    return Claim(
-        "attack-pair", "the attack is an attack pair: no harmless string looks the same", obligations
-    )
-
-
-def _resilient(hints: Hints, endings: Endings, no_damage: bool) -> list[Claim]:
-    given, obligations, innocuous = hints.given, [], []
-    for event in hints.loop.attackable:
-        if event in given.twins and not no_damage:
-            obligations += resilience.simulated(hints, endings, event, given.twins[event])
-        elif event in given.covers and not no_damage:
-            obligations += resilience.covered(hints, endings, event, given.covers[event])
-        else:
-            innocuous.append(event)
-    obligations += resilience.harmless(hints, endings, innocuous) if innocuous or no_damage else []
-    found = [Claim("resilient", "no attack pair exists, of any length", obligations)]
-    return found + [Claim("no-damage", "no attack, covert or not, does damage", obligations)] * no_damage
+def _resilient(setting: Setting, no_damage: bool) -> list[Claim]:
+    losses = None if no_damage else setting.hints.given.game
+    obligations = Game(setting, losses).obligations() if losses else innocuous(setting)
+    said = f"no attacker with these powers, and any memory, meets the goal `{setting.threat.goal}`"
+    found = [Claim("resilient", said, obligations)]
+    if no_damage:
+        found.append(Claim("no-damage", "no run of any attacker does damage", obligations))
+    return found

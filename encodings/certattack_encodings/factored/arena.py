@@ -1,129 +1,243 @@
-"""The real plant beside the shadow: a closed loop that does what the supervisor is told."""
+"""The real plant beside the shadow: the closed loop as the supervisor was told."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.evidence import Attacker, AttackerState
-from certattack_encodings.factored.circuit import FALSE, TRUE, Assignment, Cases
+from certattack_encodings.factored.beliefs import Beliefs
+from certattack_encodings.factored.circuit import FALSE, TRUE, Assignment, Failures
 from certattack_encodings.factored.hints import Hints
 from certattack_encodings.factored.loop import Step
+from certattack_encodings.factored.minds import Mind, Move, lets
+from certattack_encodings.factored.paths import Paths
 from certattack_encodings.factored.validity import Endings
-from certattack_encodings.plain import Data
+from certattack_encodings.plain import Data, events_of, show
+from certattack_encodings.solving.formula import Obligation
 
-Move = tuple[str | None, str | None]
-"""The event of the real plant, and that of the shadow. With None, that one stands still."""
-OWNER = "attacker"
-"""The slot for the attacker's state. It is None once the attacker has no more moves."""
+_PAPER: Data = {"erases": (), "replaces": (), "inserts": (), "hears_commands": True, "goal": "covert"}
 
 
-class Powers:
-    """Which moves there are.
+class Threat:
+    """Which moves there are, and what the attacker observes of each.
 
     Attributes:
-        loose: The moves of all runs. Each side has hidden events of its own.
-        lockstep: The same, but the shadow repeats a hidden event wherever it can, and has no others.
+        reports: For each event, the moves in which it really occurs. Every decision picks one of them.
+        free: The moves that every attacker lets through.
+        normal: Whether it is the case that the paper solves.
         parts: Whether a run can go on after it has left the closed loop.
     """
 
-    def __init__(self, problem: Data, hidden: Iterable[str]) -> None:
-        wider, unseen = problem["wider"], set(hidden)
-        erases, replaces, inserts = (sorted(wider[key]) for key in ("erases", "replaces", "inserts"))
-        forged, observable = {*erases, *replaces, *inserts}, sorted(problem["observable"])
-        if not forged <= set(problem["observes"]).intersection(observable):
+    def __init__(self, problem: Data) -> None:
+        powers, observable = problem.get("wider", _PAPER), set(problem["observable"])
+        erases, replaces, inserts = (sorted(powers[key]) for key in ("erases", "replaces", "inserts"))
+        self.attackable, self._observes = frozenset(problem["attackable"]), frozenset(problem["observes"])
+        if not (forged := {*erases, *replaces, *inserts}) <= observable & self._observes:
             raise Rejected("forged events must be observed by the supervisor and by the attacker")
-        self.hears: bool = wider["hears_commands"]
-        self.parts = bool(forged or unseen.intersection(problem["attackable"]))
-        moves: list[Move] = [(event, event) for event in observable]
-        moves += [(event, told) for event in replaces for told in replaces if told != event]
-        moves += [(event, None) for event in (*erases, *hidden)] + [(None, event) for event in inserts]
-        self.loose = moves + [(None, event) for event in hidden]
-        self.lockstep = moves + [(event, event) for event in hidden]
+        self.hears: bool = powers["hears_commands"]
+        self.goal: str = powers["goal"]
+        if self.goal not in ("covert", "risky", "persistent", "strong"):
+            raise Rejected("there is no such goal")
+        self.hides = self.goal in ("covert", "strong")
+        self.parts = bool(forged or self.attackable - observable)
+        sees = self.attackable <= self._observes <= observable and observable >= set(problem["controllable"])
+        self.normal = sees and self.hears and self.goal == "covert" and not forged
+        self.reports: dict[str, list[Move]] = {
+            event: [(event, event if event in observable else None, False)] for event in events_of(problem)
+        }
+        for event in erases:
+            self.reports[event].append((event, None, False))
+        for event in replaces:
+            self.reports[event] += [(event, told, False) for told in replaces if told != event]
+        self.moves = [move for moves in self.reports.values() for move in moves]
+        self.moves += [(event, event, True) for event in inserts]
+        self.free = {ms[0] for e, ms in self.reports.items() if len(ms) == 1 and e not in self.attackable}
+
+    def label(self, move: Move) -> tuple[str | None, bool] | None:
+        """The event that the attacker sees of a move, and whether it is inserted; None if it is silent."""
+        event, told, inserted = move
+        if event in self._observes:
+            return event, inserted
+        return (None, False) if self.hears and told is not None else None
 
 
-class Parted:
+@dataclass(frozen=True)
+class Setting:
+    """What all the claims about a problem's attackers share."""
+
+    hints: Hints
+    endings: Endings
+    threat: Threat
+    beliefs: Beliefs | None
+
+    @property
+    def exact(self) -> bool:
+        """Whether the supervisor halts just where the shadow cannot follow. If not, another shadow may."""
+        return self.beliefs is not None or not (self.threat.parts and self.hints.loop.hidden)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """A move, as wires.
+
+    Attributes:
+        tried: The attacker lets it through, and the real plant can do its part.
+        hurts: If it is tried, the real string is then damaging.
+        coasts: If it is tried and the supervisor halts, a persistent attacker goes on to damage.
+        stuck: The shadow cannot follow it.
+        damages: It is tried and does damage, at once or where it is stuck.
+        halts: It is tried and stuck, and does no damage.
+        step: It is tried, and the run goes on.
+        misfits: After that step, the slots no longer stand for the real plant and the shadow.
+    """
+
+    tried: int
+    hurts: int
+    coasts: int
+    stuck: int
+    damages: int
+    halts: int
+    step: Step
+    misfits: int
+
+
+class Arena:
     """The slots are the shadow's. The real plant shares them, but for those `apart`, where it has the twin's.
 
-    With no attacker, it has the runs of every attacker.
+    With no `mind`, it has the runs of every attacker. Where the setting is not exact, the shadow `drifts` by
+    hidden events of its own, so that every run has a path; in `lockstep` it repeats the real ones instead.
+
+    Attributes:
+        given: It holds in every state of a run that has not ended.
     """
 
     def __init__(
-        self, hints: Hints, endings: Endings, hears: bool, apart: Iterable[str], attacker: Attacker | None
+        self, setting: Setting, apart: Iterable[str], mind: Mind | None, *, lockstep: bool = False
     ) -> None:
-        self._loop = loop = hints.loop
-        self._endings, self._hears, self._attacker = endings, hears, attacker
-        self._circuit = circuit = hints.circuit
+        hints, beliefs = setting.hints, setting.beliefs
+        self.setting, self.threat, self._mind = setting, setting.threat, mind
+        self._loop, self.circuit = loop, circuit = hints.loop, hints.circuit
         self._copies = copies = {slot: hints.twin_of(slot) for slot in sorted(apart)}
         self._real = Assignment(circuit, {slot: circuit.slots[copy] for slot, copy in copies.items()})
+        self._lockstep = not beliefs and (lockstep or setting.exact)
+        self.drifts = {} if beliefs or self._lockstep else {event: loop.steps[event] for event in loop.hidden}
         first = loop.initial | {copy: loop.initial[slot] for slot, copy in copies.items()}
-        first |= {OWNER: attacker.initial} if attacker else {}
+        first |= (mind.initial if mind else {}) | (beliefs.initial if beliefs else {})
         self.start = Assignment(circuit, {slot: {value: TRUE} for slot, value in first.items()})
-        self._commanding = cache(loop.commanding)
+        self.given = circuit.all(TRUE if beliefs else hints.invariant, -self._real(setting.endings.doomed))
+        self.commands = {e: beliefs.some(c) for e, c in loop.commands.items()} if beliefs else loop.commands
+        self.turn: Callable[[Move], Turn] = cache(self._turn)
 
-    def tried(self, move: Move) -> int:
-        """The attacker lets the move through, and the real plant can do its part."""
-        loop, circuit, (event, told) = self._loop, self._circuit, move
-        can = TRUE if event is None else self._real(loop.free[event].occurs)
-        if event is None and told in loop.hidden:
-            return TRUE
-        if self._attacker is None:
-            return circuit.all(can, TRUE if event in (None, *loop.attackable) else loop.commands[str(event)])
+    def commanding(self, command: dict[str, bool]) -> int:
+        """The command has or lacks each of some events."""
+        return self.circuit.all(
+            *(self.commands[e] if has else -self.commands[e] for e, has in command.items())
+        )
 
-        def lets(row: AttackerState) -> int:
-            if event is None:
-                return TRUE if told in row.insert else FALSE
-            if event not in loop.hidden and row.rewrite.get(event, event) != told:
-                return FALSE
-            return TRUE if event in row.enable else FALSE if event in row.disable else loop.commands[event]
+    def _turn(self, move: Move) -> Turn:
+        loop, circuit, endings, (event, told, inserted) = self._loop, self.circuit, self.setting.endings, move
+        if move not in self.threat.moves:
+            raise Rejected(f"there is no move {show(move)}")
+        does = Step(circuit, TRUE, {}) if inserted else loop.free[event]
+        tried = circuit.all(self._lets(move), self._real(does.occurs))
+        hurts = FALSE if inserted else self._real(endings.hurts(event))
+        if not (self._copies or self.setting.beliefs):  # The real state is one of the valid closed loop.
+            hurts = circuit.all(hurts, -self.commands[event])
+        coasts = self._real(does(endings.lasting))
+        shadow, escapes = self._shadow(move)
+        values, misfits = dict(shadow.values), [escapes]
+        for slot in {**does.values, **shadow.values}:
+            now = circuit.slots[slot]
+            real = self._real.cases(does.values[slot]) if slot in does.values else None
+            if slot in self._copies:
+                values |= {self._copies[slot]: real} if real is not None else {}
+            elif slot in loop.physical and len(now) > 1:
+                misfits.append(-circuit.equal(now if real is None else real, shadow.values.get(slot, now)))
+        if self._mind and (label := self.threat.label(move)):
+            passed_on = event, event if event in loop.hidden else told, inserted
+            values |= self._mind.after(label[0], passed_on, lambda command: shadow(self.commanding(command)))
+        step = Step(circuit, circuit.all(tried, -hurts, shadow.occurs), values)
+        harms = circuit.any(hurts, circuit.all(coasts, -shadow.occurs))
+        return Turn(
+            tried=tried,
+            hurts=hurts,
+            coasts=coasts,
+            stuck=-shadow.occurs,
+            damages=circuit.all(tried, harms),
+            halts=circuit.all(tried, -harms, -shadow.occurs),
+            step=step,
+            misfits=circuit.all(step.occurs, circuit.any(*misfits)),
+        )
 
-        return circuit.all(can, circuit.any(*(circuit.all(here, lets(row)) for here, row in self._rows())))
+    def _lets(self, move: Move) -> int:
+        event, told, inserted = move
+        if self._mind is None:
+            return TRUE if inserted or event in self.threat.attackable else self.commands[event]
+        passed_on = event, event if event in self._loop.hidden else told, inserted
+        return lets(self.circuit, self._mind, passed_on, self.commands[event])
 
-    def damages(self, move: Move) -> int:
-        """The move is tried and does damage, whether or not the shadow can follow."""
-        event = move[0]
-        hurts = FALSE if event is None else self._real(self._endings.hurts(event))
-        return self._circuit.all(self.tried(move), hurts)
+    def _shadow(self, move: Move) -> tuple[Step, int]:
+        """The shadow's part in a move, and the wire "its slots cannot hold the estimate afterwards"."""
+        circuit, beliefs, (event, told, _) = self.circuit, self.setting.beliefs, move
+        if told is not None:
+            return beliefs.step(told) if beliefs else (self._loop.steps[told], FALSE)
+        if not (self._lockstep and event in self._loop.hidden):
+            return Step(circuit, TRUE, {}), FALSE
+        step = self._loop.steps[event]
+        if not self.threat.parts:
+            return Step(circuit, TRUE, step.values), FALSE
+        values = {
+            slot: {
+                v: circuit.choose(step.occurs, new.get(v, FALSE), now)
+                for v, now in circuit.slots[slot].items()
+            }
+            for slot, new in step.values.items()
+        }
+        return Step(circuit, TRUE, values), FALSE
 
-    def step(self, move: Move, *, lockstep: bool = False) -> tuple[Step, int]:
-        """The move, and the wire "afterwards the two still share the slots that are not apart"."""
-        loop, circuit, (event, told) = self._loop, self._circuit, move
-        shadow = Step(circuit, TRUE, {}) if told is None else loop.steps[told]
-        occurs, values, agree = [self.tried(move), shadow.occurs], dict(shadow.values), []
-        real = {} if event is None else {s: self._real.cases(c) for s, c in loop.free[event].values.items()}
-        if event is not None:
-            occurs.append(-self._real(loop.violates[event]))
-            if lockstep and event in loop.hidden and told is None:
-                occurs.append(-loop.steps[event].occurs)
-        for slot in {**real, **({} if told is None else loop.free[told].values)}:
-            if slot not in self._copies:
-                now = circuit.slots[slot]
-                agree.append(circuit.equal(real.get(slot, now), shadow.values.get(slot, now)))
-            elif slot in real:
-                values[self._copies[slot]] = real[slot]
-        if self._attacker:
-            values |= self._observed(self._attacker, move, shadow)
-        return Step(circuit, circuit.all(*occurs), values), circuit.all(*agree)
+    def _drift(self, event: str) -> tuple[Step, int]:
+        """A hidden event of the shadow alone, and the wire "it changes a slot that is shared"."""
+        circuit, step = self.circuit, self.drifts[event]
+        shared = self._loop.physical.intersection(step.values).difference(self._copies)
+        same = circuit.all(*(circuit.equal(step.values[slot], circuit.slots[slot]) for slot in shared))
+        return step, circuit.all(step.occurs, -same)
 
-    def _rows(self) -> list[tuple[int, AttackerState]]:
-        assert self._attacker is not None
-        states, owners = self._attacker.states, self._circuit.slots[OWNER]
-        return [(here, AttackerState() if name is None else states[name]) for name, here in owners.items()]
+    def never(self, name: str, statement: str, given: int, wrong: Callable[[Turn], int]) -> list[Obligation]:
+        """Obligations that no move is wrong where `given` holds."""
 
-    def _observed(self, attacker: Attacker, move: Move, shadow: Step) -> dict[str, Cases]:
-        """The attacker's next state, if it makes an observation at the move."""
-        loop, circuit, (event, told) = self._loop, self._circuit, move
-        told = None if told in loop.hidden else told
-        inserted, happened = event is None, told if event is None else event
-        seen = happened if happened in loop.observes else None
-        if seen is None and not (self._hears and told is not None):
-            return {}
-        targets = []
-        for here, row in self._rows():
-            for name, target in row.next.items():
-                label = attacker.observations[name]
-                if (label.event, label.inserted) == (seen, inserted):
-                    heard = TRUE if label.command is None else shadow(self._commanding(label.command))
-                    targets.append((target, circuit.all(here, heard)))
-        return {OWNER: circuit.gather([*targets, (None, -circuit.any(*(wire for _, wire in targets)))])}
+        def failures(move: Move) -> Failures:
+            yield f"{show(move)} refutes that {statement}", wrong(self.turn(move))
+
+        return self.circuit.never(
+            name, statement, self.circuit.all(self.given, given), self.threat.moves, failures
+        )
+
+    def closed(self, name: str, lemmas: Sequence[int], given: int = TRUE) -> list[Obligation]:
+        """Where `given` holds, no step leaves the lemmas, and the slots fit after it."""
+
+        circuit, paths = self.circuit, [Paths(self.circuit, lemma) for lemma in lemmas]
+
+        def leaves(move: Move | str) -> Failures:
+            step, misfits = (
+                self._drift(move)
+                if isinstance(move, str)
+                else (self.turn(move).step, self.turn(move).misfits)
+            )
+            yield f"after {show(move)} the slots do not fit", misfits
+            for lemma in paths if step.occurs != FALSE else ():
+                yield f"{show(move)} leads out of the set", circuit.all(step.occurs, lemma.broken_by(step))
+
+        moves: list[Move | str] = [*self.threat.moves, *self.drifts]
+        inside, weight = (
+            self.circuit.all(self.given, given, *lemmas),
+            self.setting.hints.weight if lemmas else 0,
+        )
+        return self.circuit.never(name, "no move leaves the set", inside, moves, leaves, weight)
+
+    def invariant(self, lemmas: Sequence[int]) -> list[Obligation]:
+        """The lemmas hold of every run."""
+        outside = [("the initial state is outside the invariant", -self.start(self.circuit.all(*lemmas)))]
+        initial = self.circuit.never("initial", "the invariant holds at the start", TRUE, [outside], iter)
+        return initial + self.closed("inductive", lemmas)

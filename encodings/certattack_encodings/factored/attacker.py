@@ -1,187 +1,140 @@
-"""Claims about the goal `risky`, over the components' variables. docs/proofs-risky.md argues them."""
+"""Claims about one attacker under any threat: about one of its runs, and about all of them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from itertools import chain, repeat
+from collections.abc import Sequence
+from functools import cache
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.evidence import Attacker, Evidence, parse
-from certattack_encodings.factored.arena import OWNER, Move, Parted, Powers
-from certattack_encodings.factored.circuit import TRUE, Assignment, Failures
-from certattack_encodings.factored.hints import Factored, Hints, Ref
-from certattack_encodings.factored.loop import Loop
-from certattack_encodings.factored.validity import Endings, valid_claim
-from certattack_encodings.plain import Data, show
-from certattack_encodings.powers import require_powers
+from certattack_encodings.evidence import Evidence, needed
+from certattack_encodings.factored.arena import Arena, Setting
+from certattack_encodings.factored.circuit import FALSE, TRUE, Assignment, Failures
+from certattack_encodings.factored.hints import Ref
+from certattack_encodings.factored.minds import Mind, Move
+from certattack_encodings.plain import show
 from certattack_encodings.solving.formula import Claim, Obligation
-from certattack_encodings.statements import Statement
+
+_NEVER = "under this attacker no run, of any length, "
 
 
-class Risky(Factored, frozen=True):
-    """The evidence under `factored`.
+class Attacked:
+    """The attacked loop."""
 
-    Attributes:
-        drifts: For each move of the run, the hidden events that the shadow alone does before it.
-        estimates: For a detection, the closed loop's states before each event that it is told of.
-        apart: The slots in which the lemmas let the real plant differ from the shadow.
-        safe: Lemmas that together are an invariant with no damage.
-        covert: The same in lockstep, in which the shadow can always follow.
-    """
+    def __init__(self, setting: Setting, mind: Mind, evidence: Evidence) -> None:
+        self._setting, self._mind, self._evidence = setting, mind, evidence
+        self._hints, self._given, self._circuit = setting.hints, setting.hints.given, setting.hints.circuit
+        self._arena = cache(lambda lockstep: Arena(setting, self._given.apart, mind, lockstep=lockstep))
+        self._invariant = cache(self._make_invariant)
 
-    drifts: tuple[tuple[str, ...], ...] = ()
-    estimates: tuple[Ref, ...] = ()
-    apart: frozenset[str] = frozenset()
-    safe: tuple[Ref, ...] = ()
-    covert: tuple[Ref, ...] = ()
-
-
-class _Hints(Hints):
-    """Tests may also read the attacker's state. `predicate` refuses that, so validity cannot rest on it."""
-
-    def slot(self, name: str) -> str:
-        return name if name == OWNER else super().slot(name)
-
-
-def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
-    """The claims that add up to a statement about a problem whose goal is `risky`."""
-    if problem["wider"]["goal"] != "risky":
-        raise Rejected("of the wider attackers, only a risky one has proofs over components")
-    proofs, found = _Proofs(problem, evidence, attacker), []
-    never = "under this attacker no run, of any length, "
-    if statement.judgement == "successful" or statement.verdict == "attackable":
-        found.append(
-            ("damage", "a run of the attacked loop does damage", proofs.run("damage", damaging=True))
-        )
-    if statement.judgement == "exposed":
-        exposed = proofs.run("exposed", damaging=False) + proofs.detected()
-        found.append(("exposed", "a run of the attacked loop is detected before damage", exposed))
-    if statement.judgement == "harmless":
-        found.append(("covert", never + "is detected before damage", proofs.covert()))
-    if statement.judgement in ("exposed", "harmless"):
-        found.append(("harmless", never + "does damage", proofs.safe("harmless", attacker)))
-    if statement.verdict == "resilient":
-        safe = proofs.safe("innocuous", None)
-        found.append(("resilient", "no attacker with these powers, and any memory, does damage", safe))
-        found += [("no-damage", "no run of any attacker does damage", safe)] * statement.no_damage
-    rests_on = proofs.endings.obligations
-    return [valid_claim(proofs.hints), *(Claim(name, said, rests_on + own) for name, said, own in found)]
-
-
-class _Proofs:
-    """The obligations, for one problem and one attacker."""
-
-    def __init__(self, problem: Data, evidence: Evidence, attacker: Attacker) -> None:
-        self.loop = loop = Loop(problem)
-        self.circuit, self.powers, self.attacker = loop.circuit, Powers(problem, loop.hidden), attacker
-        loop.circuit.slot(OWNER, [*attacker.states, None])
-        self.given = parse(evidence.factored, Risky)
-        self.hints = _Hints(loop, self.given)
-        self.endings = Endings(self.hints, problem["damage"]["uncontrollable_reach"])
-        self.moves: list[Move] = []
-        for (event, told, inserted), drift in zip(
-            evidence.run or (), chain(self.given.drifts, repeat(())), strict=False
-        ):
-            if not set(drift) <= set(loop.hidden) or told in loop.hidden or (inserted and told != event):
-                raise Rejected("the run has a move that there is not")
-            self.moves += [*((None, hidden) for hidden in drift), (None if inserted else event, told)]
-        require_powers(problem, attacker)
-        if not self.given.apart <= loop.initial.keys():
-            raise Rejected("there is no such slot to be apart")
-
-    def _parted(self, apart: Sequence[str] | frozenset[str], attacker: Attacker | None) -> Parted:
-        return Parted(self.hints, self.endings, self.powers.hears, apart, attacker)
-
-    def run(self, name: str, *, damaging: bool) -> list[Obligation]:
-        """The attacker lets the run occur. Its last move does damage, or is at least tried."""
-        run, circuit = self.moves, self.circuit
-        if not run or not set(run) <= set(self.powers.loose):
-            raise Rejected("the run is empty, or has a move that there is not")
-        parted, ways = self._parted(list(self.loop.initial), self.attacker), []
-        state = parted.start
-        for count, move in enumerate(run[:-1], 1):
-            step, _ = parted.step(move)
-            ways.append((f"move {count} does not occur", -state(step.occurs)))
-            ways.append((f"move {count} ends the run", state(parted.damages(move))))
-            state = Assignment(
-                circuit, {**state.values, **{s: state.cases(c) for s, c in step.values.items()}}
+    def claims(self, judgement: str) -> list[Claim]:
+        """The claims that add up to a judgement."""
+        threat = self._setting.threat
+        if judgement == "harmless":
+            return [self._covert(), self._harmless()]
+        if judgement == "exposed":
+            exposed = Claim(
+                "exposed", "a run of the attacked loop is detected before damage", self._ends("exposed")
             )
-        ways.append(
-            ("the run does not end so", -state((parted.damages if damaging else parted.tried)(run[-1])))
-        )
-        return circuit.never(
-            name, f"{show(run)} is a run{' that does damage' * damaging}", TRUE, [ways], iter
-        )
+            return [exposed] if threat.hides else [exposed, self._harmless()]
+        damage = Claim("damage", "a run of the attacked loop does damage", self._ends("damage"))
+        if not threat.hides:
+            return [damage]
+        if threat.goal != "strong":
+            return [damage, self._covert()]
+        if not self._setting.exact:
+            raise Rejected("the goal `strong` needs beliefs here")
+        return [damage, self._covert(), self._blocking() if judgement == "blocking" else self._live()]
 
-    def detected(self) -> list[Obligation]:
+    def _make_invariant(self, refs: tuple[Ref, ...], lockstep: bool) -> tuple[Arena, int, list[Obligation]]:
+        arena, lemmas = self._arena(lockstep), list(map(self._hints.wire, refs))
+        return arena, self._circuit.all(*lemmas), arena.invariant(lemmas)
+
+    def _covert(self) -> Claim:
+        """One shadow that follows is enough, so it may be the one in lockstep."""
+        arena, inside, invariant = self._invariant(self._given.covert, True)
+        exact = self._setting.exact
+        # Where another shadow may follow, a stuck one would hide the rest of the run.
+        own = arena.never(
+            "covert",
+            "no move is detected",
+            inside,
+            lambda turn: turn.halts if exact else self._circuit.all(turn.tried, turn.stuck, -turn.hurts),
+        )
+        return Claim("covert", _NEVER + "is detected before damage", invariant + own)
+
+    def _harmless(self) -> Claim:
+        arena, inside, invariant = self._invariant(self._given.safe, self._setting.exact)
+        own = arena.never("harmless", "no move does damage", inside, lambda turn: turn.damages)
+        return Claim("harmless", _NEVER + "does damage", invariant + own)
+
+    def _live(self) -> Claim:
+        arena, inside, invariant = self._invariant(self._given.covert, True)
+        circuit, turns = self._circuit, {move: arena.turn(move) for move in arena.threat.moves}
+        goal = circuit.any(*(turn.damages for turn in turns.values()))
+        live, layered = self._hints.layers(
+            goal, self._given.live, {m: turn.step for m, turn in turns.items()}, apart=None
+        )
+        ways = [("a state is in no layer", -live), *layered()]
+        statement = "from every state of the invariant, layers of moves lead to damage"
+        own = circuit.never("live", statement, circuit.all(arena.given, inside), ways, lambda way: [way], 100)
+        return Claim("live", "every run with no damage can go on to damage", invariant + own)
+
+    def _blocking(self) -> Claim:
+        arena, inside, invariant = self._invariant(self._given.covert, True)
+        lemmas, run = list(map(self._hints.wire, self._given.trap)), needed(self._evidence.stuck, "stuck")
+        state, ways = self._walk(arena, run, ())
+        ways.append(("the run does not end in the trap", -state(trap := self._circuit.all(*lemmas))))
+        own = self._circuit.never("stuck", f"{show(run)} is a run into the trap", TRUE, [ways], iter)
+        own += arena.closed("trap", lemmas, inside)
+        own += arena.never(
+            "hopeless", "no move does damage", self._circuit.all(inside, trap), lambda t: t.damages
+        )
+        return Claim("blocking", "after some run damage is out of reach", invariant + own)
+
+    def _walk(
+        self, arena: Arena, run: Sequence[Move], drifts: Sequence[Sequence[str]]
+    ) -> tuple[Assignment, list[tuple[str, int]]]:
+        """The state after some moves, each after the shadow's own hidden events; and how that could fail."""
+        state, ways = arena.start, []
+        for count, move in enumerate(run):
+            hidden = drifts[count] if count < len(drifts) and arena.drifts else ()
+            if not arena.drifts.keys() >= set(hidden):
+                raise Rejected("the shadow drifts by an event that is not hidden")
+            for step in (*(arena.drifts[event] for event in hidden), arena.turn(move).step):
+                ways.append((f"move {count + 1} does not occur, or ends the run", -state(step.occurs)))
+                before, state = state, step.applied(state)
+            ways.append((f"after move {count + 1} the slots do not fit", before(arena.turn(move).misfits)))
+        return state, ways
+
+    def _ends(self, name: str) -> list[Obligation]:
+        """The attacker lets the run occur, and its last move does damage or is detected."""
+        if not (run := self._evidence.run):
+            raise Rejected("the evidence has no `run`")
+        circuit = self._circuit
+        arena = Arena(self._setting, self._hints.loop.physical, self._mind)
+        (state, ways), last = self._walk(arena, run[:-1], self._given.drifts), arena.turn(run[-1])
+        halted, detected = last.stuck, list[Obligation]()
+        if not self._setting.exact:
+            halted, detected = (TRUE, self._detected(run)) if self._given.estimates else (FALSE, [])
+        harms = circuit.any(last.hurts, circuit.all(halted, last.coasts))
+        ends = harms if name == "damage" else circuit.all(halted, -harms)
+        ways.append(("the run does not end so", -state(circuit.all(last.tried, ends))))
+        what = "does damage" if name == "damage" else "is detected before any damage"
+        return circuit.never(name, f"{show(run)} is a run that {what}", TRUE, [ways], iter) + detected
+
+    def _detected(self, run: Sequence[Move]) -> list[Obligation]:
         """No string of the closed loop has the observation that the supervisor is told in the run."""
-        loop, circuit = self.loop, self.circuit
-        told = [event for _, event in self.moves if event is not None and event not in loop.hidden]
-        if not 0 < len(told) == len(self.given.estimates):
+        loop, circuit, told = self._hints.loop, self._circuit, [e for _, e, _ in run if e is not None]
+        if len(told) != len(self._given.estimates):
             raise Rejected("each event that the supervisor is told of needs an estimate")
-        sets = [*map(self.hints.predicate, self.given.estimates), -TRUE]
+        sets = [*map(self._hints.predicate, self._given.estimates), FALSE]
 
         def failures(i: int) -> Failures:
             if i == 0:
                 yield "the first estimate lacks the initial state", -loop.start(sets[0])
             for event, after in [(told[i], sets[i + 1]), *((event, sets[i]) for event in loop.hidden)]:
-                yield (
-                    f"{show(event)} leads out of estimate {i}",
-                    circuit.all(sets[i], loop.steps[event].into(-after)),
-                )
+                leaves = circuit.all(sets[i], loop.steps[event].into(-after))
+                yield f"{show(event)} leads out of estimate {i}", leaves
 
         statement = "the closed loop cannot produce what the supervisor is told"
-        return circuit.never("detected", statement, self.hints.invariant, range(len(told)), failures)
-
-    def safe(self, name: str, attacker: Attacker | None) -> list[Obligation]:
-        """No run of the attacker, or of any attacker, does damage."""
-        loop, powers, parted = self.loop, self.powers, self._parted(self.given.apart, attacker)
-
-        def damages(move: Move) -> int:
-            # In the closed loop itself, validity has already dealt with what the command allows.
-            spared = -TRUE if self.given.apart or move[0] is None else loop.commands[move[0]]
-            return self.circuit.all(parted.damages(move), -spared)
-
-        return self._never(name, "does damage", parted, self.given.safe, damages, lockstep=not powers.parts)
-
-    def covert(self) -> list[Obligation]:
-        """The shadow in lockstep follows all that the supervisor is told."""
-        loop, parted = self.loop, self._parted(self.given.apart, self.attacker)
-
-        def stuck(move: Move) -> int:
-            follows = TRUE if move[1] is None or move[1] in loop.hidden else loop.steps[move[1]].occurs
-            return self.circuit.all(parted.tried(move), -follows)
-
-        return self._never("covert", "is detected", parted, self.given.covert, stuck, lockstep=True)
-
-    def _never(
-        self,
-        name: str,
-        what: str,
-        parted: Parted,
-        refs: Sequence[Ref],
-        bad: Callable[[Move], int],
-        *,
-        lockstep: bool,
-    ) -> list[Obligation]:
-        """The lemmas hold of every run, and where they hold no move is bad."""
-        circuit, lemmas = self.circuit, list(map(self.hints.wire, refs))
-        moves = self.powers.lockstep if lockstep else self.powers.loose
-        invariant = circuit.all(self.hints.invariant, *lemmas)
-
-        def leaves(move: Move) -> Failures:
-            step, agree = parted.step(move, lockstep=lockstep)
-            yield f"{show(move)} parts a slot that is said to be shared", circuit.all(step.occurs, -agree)
-            for lemma in (lemma for lemma in lemmas if step(lemma) != lemma):
-                yield f"{show(move)} leads out of the invariant", step.into(-lemma)
-
-        def ends(move: Move) -> Failures:
-            yield f"{show(move)} {what}", bad(move)
-
-        outside = [("the initial state is outside the invariant", -parted.start(invariant))]
-        weight = self.hints.weight * bool(lemmas)
-        return [
-            *circuit.never("initial", "the invariant holds at the start", TRUE, [outside], iter),
-            *circuit.never("inductive", "no move leaves the invariant", invariant, moves, leaves, weight),
-            *circuit.never(name, f"no move from the invariant {what}", invariant, moves, ends),
-        ]
+        return circuit.never("detected", statement, self._hints.invariant, range(len(told)), failures)

@@ -62,12 +62,14 @@ class Effect:
     Attributes:
         allowed: Each part that has the event has an enabled edge. The first such edge is taken.
         occurs: Besides, the updates agree and stay in range.
-        faulty: An update leaves its range, or a part has two enabled edges with different effects.
+        ambiguous: It is allowed, and a part has two enabled edges with different effects.
+        faulty: That, or an update leaves its range.
         values: The new values of the slots that may change; they mean nothing unless it occurs.
     """
 
     allowed: int
     occurs: int
+    ambiguous: int
     faulty: int
     values: dict[str, Cases]
 
@@ -198,7 +200,8 @@ class Table:
             values[slot] = circuit.gather([*(case for case in cases.items() if case[0] in old), *kept])
         allowed = circuit.all(*allows)
         occurs = circuit.all(allowed, -circuit.any(*overflows, *clashes))
-        return Effect(allowed, occurs, circuit.all(allowed, circuit.any(*faults, *overflows)), values)
+        faulty = circuit.all(allowed, circuit.any(*faults, *overflows))
+        return Effect(allowed, occurs, circuit.all(allowed, circuit.any(*faults)), faulty, values)
 
     def _alike(self, one: Edge, other: Edge) -> int:
         def new(edge: Edge, name: str) -> Cases:

@@ -23,6 +23,15 @@ class Step(Assignment):
         """It occurs, and the wire holds afterwards."""
         return self._circuit.all(self.occurs, self(wire))
 
+    def only(self, wire: int) -> Step:
+        """The same step, where the wire holds."""
+        return Step(self._circuit, self._circuit.all(self.occurs, wire), self.values)
+
+    def applied(self, state: Assignment) -> Assignment:
+        """The state after it."""
+        new = {slot: state.cases(cases) for slot, cases in self.values.items()}
+        return Assignment(self._circuit, {**state.values, **new})
+
 
 class Loop:
     """Its tables have an entry for each event.
@@ -33,6 +42,8 @@ class Loop:
         steps: The event in the closed loop.
         violates: A requirement does not let it occur.
         faults: It is in the command, and the supervisor as written forbids it, or a component is faulty.
+        ambiguous: It can take two edges with different effects, in the plant or in a requirement.
+        physical: The slots of the plant and the damage monitors.
         damaged: The state is damaging in itself.
         lawful: The state invariants of the plant and the supervisor hold.
     """
@@ -65,6 +76,7 @@ class Loop:
         self.initial = {
             slot: v for t in (plant, written, required, *markers) for slot, v in t.initial.items()
         }
+        self.physical = frozenset(self.initial.keys() - written.initial.keys())
         self.initial |= {estimate.slot: estimate.initial for estimate in estimates}
 
         bad = [plant.among(part, states) for part, states in zip(plant.parts, damage["states"], strict=True)]
@@ -82,6 +94,7 @@ class Loop:
 
         self.free, self.steps = dict[str, Step](), dict[str, Step]()
         self.commands, self.violates, self.faults = dict[str, int](), dict[str, int](), dict[str, int]()
+        self.ambiguous: dict[str, int] = {}
         for event in self.events:
             does, follows, watches = plant.effect(event), written.effect(event), required.effect(event)
             can = circuit.all(does.occurs, Assignment(circuit, does.values)(possible))
@@ -93,7 +106,9 @@ class Loop:
             for marker in markers:
                 values |= marker.effect(event).values
             self.free[event] = Step(circuit, can, values)
-            self.steps[event] = Step(circuit, circuit.all(can, command), values | follows.values | estimated)
+            values = values | follows.values | ({} if event in self.hidden else estimated)
+            self.steps[event] = Step(circuit, circuit.all(can, command), values)
+            self.ambiguous[event] = circuit.any(does.ambiguous, circuit.all(can, watches.ambiguous))
             self.violates[event] = -watches.occurs
             others = circuit.any(-follows.occurs, follows.faulty, -watches.occurs, watches.faulty)
             self.faults[event] = circuit.all(command, circuit.any(does.faulty, circuit.all(can, others)))
@@ -105,8 +120,7 @@ class Loop:
 
     def after(self, state: Assignment, event: str) -> Assignment:
         """The state after an event of the closed loop."""
-        new = {slot: state.cases(cases) for slot, cases in self.steps[event].values.items()}
-        return Assignment(self.circuit, {**state.values, **new})
+        return self.steps[event].applied(state)
 
     def seen(self, event: str) -> str | None:
         """What the attacker sees of an observable event."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from certattack_encodings.evidence import needed
-from certattack_encodings.factored.circuit import TRUE, Failures
-from certattack_encodings.factored.hints import Hints
+from certattack_encodings.factored.circuit import FALSE, TRUE, Failures
+from certattack_encodings.factored.hints import Hints, Layers
 from certattack_encodings.factored.pairing import Pairing
 from certattack_encodings.factored.paths import Paths
-from certattack_encodings.plain import show
+from certattack_encodings.plain import Data, show
 from certattack_encodings.solving.formula import Claim, Obligation
 
 
@@ -37,6 +37,31 @@ def valid(hints: Hints) -> Iterator[Obligation]:
     )
     yield from circuit.never("faultless", "nothing is wrong in the invariant", invariant, [faults], iter)
     yield from _determined(hints)
+    yield from _unambiguous(hints)
+
+
+def _unambiguous(hints: Hints) -> list[Obligation]:
+    """Wherever the plant alone can go until it violates a requirement, each event has one effect."""
+    loop, circuit = hints.loop, hints.circuit
+    if set(loop.ambiguous.values()) <= {FALSE}:
+        return []
+    lemmas = list(map(hints.predicate, hints.given.unambiguous))
+    inside, paths = circuit.all(*lemmas), [Paths(circuit, lemma) for lemma in lemmas]
+
+    def failures(event: str | None) -> Failures:
+        if event is None:
+            yield "the initial state is outside the plant's invariant", -loop.start(inside)
+            return
+        yield f"{show(event)} has two enabled edges that differ", circuit.all(inside, loop.ambiguous[event])
+        step = loop.free[event].only(circuit.all(inside, -loop.violates[event]))
+        for lemma in paths:
+            yield (
+                f"{show(event)} leads out of the plant's invariant",
+                circuit.all(step.occurs, lemma.broken_by(step)),
+            )
+
+    statement = "no event of the plant, under any commands, has two effects"
+    return circuit.never("unambiguous", statement, TRUE, [None, *loop.events], failures, hints.weight)
 
 
 def _determined(hints: Hints) -> list[Obligation]:
@@ -66,30 +91,40 @@ def _determined(hints: Hints) -> list[Obligation]:
 
 
 class Endings:
-    """⊤ and ⊥ for each attackable event, and the obligations on which they rest."""
+    """Where a run does damage, and the obligations on which that rests.
 
-    def __init__(self, hints: Hints, coasts: bool) -> None:
-        loop, circuit = hints.loop, hints.circuit
-        self._loop, self.obligations, self._doomed = loop, list[Obligation](), loop.damaged
-        if not coasts:
-            return
-        steps = {event: loop.free[event] for event in loop.uncontrollable}
+    Attributes:
+        doomed: The string is damaging.
+        lasting: The attacker goes on after a halt, and then does damage.
+    """
+
+    def __init__(self, hints: Hints, problem: Data) -> None:
+        self._hints, self._loop, self.obligations = hints, hints.loop, list[Obligation]()
+        self.doomed, self.lasting, loop = hints.loop.damaged, FALSE, hints.loop
+        if problem["damage"]["uncontrollable_reach"]:
+            self.doomed = self._reaching(loop.uncontrollable, hints.given.coasting)
+        if problem.get("wider", {}).get("goal") == "persistent":
+            self.lasting = self._reaching([*loop.uncontrollable, *loop.attackable], hints.given.lasting)
+
+    def _reaching(self, events: Iterable[str], layers: Layers) -> int:
+        """Exactly the states from which these events alone lead to damage."""
+        hints, loop, circuit = self._hints, self._loop, self._loop.circuit
+        steps = {event: loop.free[event] for event in events}
         violated = (circuit.all(step.occurs, loop.violates[event]) for event, step in steps.items())
-        self._doomed, layered = hints.layers(
-            circuit.any(loop.damaged, *violated), hints.given.coasting, steps
-        )
+        reaching, layered = hints.layers(circuit.any(loop.damaged, *violated), layers, steps)
 
         def enters(event: str) -> Failures:
-            return [(f"{show(event)} leads into the set from outside", steps[event].into(self._doomed))]
+            return [(f"{show(event)} leads into the set from outside", steps[event].into(reaching))]
 
-        statement = "from a set, uncontrollable events alone lead to damage"
+        statement = "from a set, events that no halt stops lead to damage"
         self.obligations += circuit.never("doomed", statement, TRUE, [layered], lambda ways: ways())
         statement = "from outside that set, they never do"
-        self.obligations += circuit.never("spared", statement, -self._doomed, steps, enters, hints.weight)
+        self.obligations += circuit.never("spared", statement, -reaching, steps, enters, hints.weight)
+        return reaching
 
     def hurts(self, event: str) -> int:
         """If the plant does the event, the string is damaging."""
-        return self._loop.circuit.any(self._loop.violates[event], self._loop.free[event](self._doomed))
+        return self._loop.circuit.any(self._loop.violates[event], self._loop.free[event](self.doomed))
 
     def forced(self, event: str, *, damaging: bool) -> int:
         """The plant can do the event, the command lacks it, and it does damage (⊤) or does not (⊥)."""

@@ -58,6 +58,16 @@ def reaches(
     return loop.circuit.never(name, statement, TRUE, [ways], iter)
 
 
+def meaning(loop: Loop, attacker: Attacker) -> object:
+    """What an attacker does, without the names of its observations."""
+    seen = {name: _meaning(loop, observation) for name, observation in attacker.observations.items()}
+    rows = {
+        name: (state.enable, state.disable, {seen[label]: target for label, target in state.next.items()})
+        for name, state in attacker.states.items()
+    }
+    return attacker.initial, rows
+
+
 def _meaning(loop: Loop, seen: Observation) -> tuple[str | None, frozenset[str]]:
     return seen.event, loop.controllable.intersection(seen.command or ())
 

@@ -22,7 +22,7 @@ def damaging_strings(
     """
     loop = Loop(problem)
     circuit = loop.circuit
-    endings = Endings(Hints(loop, parse(evidence, Factored)), problem["damage"]["uncontrollable_reach"])
+    endings = Endings(Hints(loop, parse(evidence, Factored)), problem)
     state, occurs, observations = loop.start, [TRUE], list[int]()
     choices: list[Cases] = []
 

@@ -19,9 +19,8 @@ from certattack.formats.attacker_file import attacker_from_dict
 from certattack.fuzzing.attackers import random_attacker
 from certattack.fuzzing.threats import random_problem
 from certattack.symbolic.engine import Symbolic
-from certattack.symbolic.parted import Runs
 from certattack_encodings import Rejected, Statement, prove
-from tests.risky.problems import EAGER, FORKED, LATE, SLIPPED, SWAPPED, TWO_WAYS, problem
+from tests.threats.problems import EAGER, FORKED, LATE, SLIPPED, SWAPPED, TWO_WAYS, problem
 
 RESILIENT, ATTACKABLE = Statement("resilient"), Statement("attackable")
 SUCCESSFUL, EXPOSED, HARMLESS = (Statement(judgement=j) for j in ("successful", "exposed", "harmless"))
@@ -91,7 +90,7 @@ def test_the_claims_of_true_statements(subject, statement, written, names):
 @pytest.mark.parametrize("subject", [EAGER, LATE, SWAPPED, SLIPPED, TWO_WAYS])
 def test_no_power_is_overlooked(subject):
     evidence = of_verdict(subject.replace(**POWERLESS))
-    refused(subject, RESILIENT, evidence, "`innocuous`" if subject is TWO_WAYS else "said to be shared")
+    refused(subject, RESILIENT, evidence, "`innocuous`" if subject is TWO_WAYS else "do not fit")
     refused(subject, RESILIENT, changed(evidence, apart=["plant 0"]), "`innocuous`")
     refused(subject.replace(**POWERLESS), ATTACKABLE, of_verdict(subject), "decision|may not")
 
@@ -106,7 +105,7 @@ def test_the_closed_loop_is_no_invariant_of_a_plant_that_parts_from_it(subject):
         nodes.append([len(tests) - 2, len(nodes) + 1, -len(nodes) - 1])
         same.append(len(nodes) + 1)
     prove(problem_data(subject.replace(**POWERLESS)), RESILIENT, changed(evidence, safe=same))
-    refused(subject, RESILIENT, changed(evidence, safe=same), "`inductive`.*out of the invariant")
+    refused(subject, RESILIENT, changed(evidence, safe=same), "`inductive`.*out of the set")
     refused(subject, RESILIENT, changed(evidence, safe=[-1]), "`initial`")
 
 
@@ -129,13 +128,13 @@ def test_validity_cannot_rest_on_the_attackers_state():
 @pytest.mark.parametrize(
     ("run", "message"),
     [
-        ([], "empty"),
-        ([["ready", None], ["go", "go"]], "there is not"),
+        ([], "no `run`"),
+        ([["ready", None], ["go", "go"]], "there is no move"),
         ([[None, "ready"]], "does not end so"),
         ([["go", "go"]], "does not end so"),
         ([["ready", "ready"], ["go", "go"]], "does not end so"),
         ([[None, "ready"], [None, "ready"], ["go", "go"]], "move 2 does not occur"),
-        ([[None, "ready"], ["go", "go"], ["go", "go"]], "move 2 ends the run"),
+        ([[None, "ready"], ["go", "go"], ["go", "go"]], "move 2 does not occur"),
     ],
 )
 def test_a_damaging_run(run, message):
@@ -186,13 +185,10 @@ def test_a_disabled_event_does_not_occur():
 def test_exposure():
     evidence = of_attacker(TWO_WAYS, TAPPER)
     refused(TWO_WAYS, EXPOSED, evidence, "`exposed`", IDLE)
-    refused(TWO_WAYS, EXPOSED, changed(evidence, estimates=[]), "needs an estimate", TAPPER)
-    refused(TWO_WAYS, EXPOSED, changed(evidence, estimates=[-1]), "lacks the initial state", TAPPER)
-    refused(TWO_WAYS, EXPOSED, changed(evidence, run=[["u", "u"]]), "`detected`", TAPPER)
+    refused(TWO_WAYS, EXPOSED, changed(evidence, run=[["u", "u"]]), "`exposed`", TAPPER)
     refused(TWO_WAYS, HARMLESS, evidence, "`covert`", TAPPER)
     refused(TWO_WAYS, EXPOSED, evidence, "`harmless`", attacker({"enable": ["tap", "hit"]}))
-    silent = changed(of_attacker(FORKED, IDLE), run=[["h", None]])
-    refused(FORKED, EXPOSED, silent, "needs an estimate", IDLE)
+    refused(FORKED, EXPOSED, changed(of_attacker(FORKED, IDLE), run=[["h", None]]), "`exposed`", IDLE)
 
 
 def test_an_estimate_follows_hidden_events():
@@ -224,10 +220,10 @@ def test_an_attacker_with_other_powers(subject, written, message):
 
 def test_evidence_that_is_about_something_else():
     evidence = of_verdict(EAGER)
-    refused(EAGER.replace(goal="covert"), ATTACKABLE, evidence, "only a risky one")
+    refused(EAGER.replace(goal="covert"), ATTACKABLE, evidence, "`covert`")
     refused(EAGER, ATTACKABLE, evidence | {"run": ["go"]}, "malformed")
-    refused(EAGER, ATTACKABLE, {"factored": evidence["factored"]}, "empty")
-    refused(EAGER, ATTACKABLE, changed(evidence, apart=["attacker"]), "no such slot")
+    refused(EAGER, ATTACKABLE, {"factored": evidence["factored"]}, "no `run`")
+    refused(EAGER, RESILIENT, changed(evidence, apart=["attacker"]), "no slot")
     refused(EAGER, ATTACKABLE, changed(evidence, states=[]), "malformed")
     for key in ("observes", "observable"):
         with pytest.raises(Rejected, match="must be observed"):
@@ -286,18 +282,27 @@ def test_a_test_of_an_unknown_slot():
     refused(EAGER, ATTACKABLE, evidence, "there is no slot")
 
 
-def test_estimates_follow_one_another():
+def test_a_halt_is_shown_by_estimates():
+    """The halt at tap is what lets the attacker go on, and with h attackable other shadows might follow."""
     subject = problem(
-        "0 a 1, 1 b 2, 2 tap 3, 3 x bad",
-        "0 a 1, 1 b 2",
-        attackable=["tap"],
-        hears_commands=False,
-        observes=["tap"],
-    )
-    evidence = of_attacker(subject, TAPPER)
-    assert len(evidence["factored"]["estimates"]) == 3
-    assert prove(problem_data(subject), EXPOSED, evidence, TAPPER).proofs
-    refused(subject, EXPOSED, changed(evidence, run=[["a", "a"]], estimates=[1]), "`detected`", TAPPER)
+        "0 a 1, 1 h 2, 2 b 3, 3 tap 4, 4 x bad",
+        "0 a 1, 1 h 1, 1 b 2",
+        controllable=["tap", "h"],
+        unobservable=["h"],
+        attackable=["tap", "h"],
+    ).replace(goal="persistent")
+    evidence = of_verdict(subject)
+    estimates = evidence["factored"]["estimates"]
+    assert len(estimates) == 3
+    assert prove(problem_data(subject), ATTACKABLE, evidence).proofs
+    for wrong, message in [
+        ([], "does not end so"),
+        (estimates[:2], "needs an estimate"),
+        ([-1, *estimates[1:]], "lacks the initial state"),
+        ([estimates[0], -1, estimates[2]], '"a" leads out of estimate 0'),
+    ]:
+        refused(subject, ATTACKABLE, changed(evidence, estimates=wrong), message)
+    refused(subject, ATTACKABLE, changed(evidence, run=[["a", "a"]], estimates=estimates[:1]), "fails")
 
 
 def test_a_run_does_not_go_on_after_it_is_halted():
@@ -317,14 +322,13 @@ def test_hidden_events_occur_and_are_not_observed():
         attackable=["hit"],
     )
     evidence = of_verdict(subject)
-    assert ["h"] in evidence["factored"]["drifts"]
+    assert ["h", None, False] in evidence["run"]
     assert prove(problem_data(subject), ATTACKABLE, evidence).proofs
     refused(subject, RESILIENT, changed(evidence, safe=[with_location(evidence, "0")]), "`inductive`")
 
 
-@cache
-def in_lockstep():
-    """Damage needs a hidden event of the shadow alone, so lockstep has an invariant without it."""
+def test_the_shadow_has_hidden_events_of_its_own():
+    """Damage needs a hidden event of the shadow alone."""
     subject = problem(
         "0 a 1, 1 b 3, 0 h 2, 2 b 4, 4 go 5, 3 go bad",
         "0 a 1, 0 h 0, 0 b 2, 1 b 3, 2 go 2",
@@ -332,13 +336,9 @@ def in_lockstep():
         unobservable=["h"],
         erases=["a"],
     )
-    engine = Symbolic(subject)
-    runs = Runs(engine._parted, None, lockstep=True)
-    assert runs.to_damage() is None
-    return subject, engine._evidence(safe=runs.search.lemmas)
-
-
-def test_the_shadow_has_hidden_events_of_its_own():
-    subject, evidence = in_lockstep()
-    refused(subject, RESILIENT, evidence, "`inductive`")
-    assert prove(problem_data(subject), ATTACKABLE, of_verdict(subject)).proofs
+    evidence = of_verdict(subject)
+    assert prove(problem_data(subject), ATTACKABLE, evidence).proofs
+    refused(subject, ATTACKABLE, changed(evidence, drifts=[]), "move 2 does not occur")
+    refused(subject, ATTACKABLE, changed(evidence, drifts=[["a"]]), "not hidden")
+    stays = changed(evidence, safe=[-with_location(evidence, "2")])
+    refused(subject, RESILIENT, stays, '"h" leads out of the set')

@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from certattack import LimitError, Options, certify, check, ladder, replay, verify
+from certattack import Options, certify, check, ladder, replay, verify
 from certattack.analysis.check import decide
 from certattack.explicit.arena import Listed
 from certattack.explicit.judge import judge
@@ -14,7 +14,7 @@ from certattack.fuzzing.attackers import random_attacker
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.threats import random_problem
 from certattack.model.attacker import IDLE_ATTACKER, Attacker, Decision
-from tests.risky.problems import EAGER, FORKED, LATE, SWAPPED, TWO_WAYS, among_lamps
+from tests.threats.problems import EAGER, FORKED, LATE, SWAPPED, TWO_WAYS, among_lamps
 
 SYMBOLIC = Options(engine="symbolic")
 
@@ -60,7 +60,7 @@ def compare(seed):
 
 @pytest.mark.parametrize(("seeds", "ahead"), [(range(9), 30_000), (range(9, 18), 0)])
 def test_random_problems_agree_with_the_explicit_game(seeds, ahead, monkeypatch):
-    monkeypatch.setattr("certattack.symbolic.parted._MOST_AHEAD", ahead)
+    monkeypatch.setattr("certattack.symbolic.judge._MOST_AHEAD", ahead)
     met = Counter(outcome for seed in seeds for outcome in compare(seed))
     assert met.keys() >= {"attackable", "resilient", "successful", "exposed", "harmless"}
 
@@ -115,16 +115,5 @@ def test_the_game_judges_what_lockstep_cannot():
     assert certify(FORKED, eraser, options=SYMBOLIC).judgement == "harmless"
 
 
-def test_a_game_that_is_too_large_is_not_begun():
-    with pytest.raises(LimitError, match="the closed loop has at least"):
-        check(among_lamps(EAGER).replace(goal="covert"))
-    rungs = ladder(among_lamps(TWO_WAYS)).rungs
-    assert [rung.verdict for rung in rungs] == [
-        None,
-        "attackable",
-        "attackable",
-        None,
-        "attackable",
-        None,
-        "attackable",
-    ]
+def test_every_rung_of_a_large_problem_has_an_answer():
+    assert None not in [rung.verdict for rung in ladder(among_lamps(TWO_WAYS)).rungs]
