@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from certattack.analysis.results import CertificateStatus
+from certattack.arena.base import truthful
 from certattack.arena.engine import Engine, Finding
 from certattack.arena.strategy import follower
 from certattack.certification.handover import Data, attacker_data, problem_data
 from certattack.certification.prove import Certified, Prover
 from certattack.errors import CertificateError, FormatError, ProblemError, RefutedError, warn
+from certattack.explicit.arena import Listed
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack.formats.certificate_file import fingerprint, load_certificate
 from certattack.formats.text import StrPath
@@ -41,7 +44,8 @@ def reading(
             _require_match(certificate, problem, attacker)
         try:
             if is_old(certificate.evidence):
-                certificate = replace(certificate, evidence=upgraded(problem, certificate.evidence))
+                evidence = upgraded(problem, certificate.evidence, partial(_commands, problem))
+                certificate = replace(certificate, evidence=evidence)
             yield certificate
         except (RefutedError, ProblemError, FormatError) as error:
             raise CertificateError.of("tampered", f"its proof does not hold: {error}") from None
@@ -78,6 +82,17 @@ def saved_verdict(engine: Engine, certificate: Certificate) -> Finding:
         with contextlib.suppress(LookupError, TypeError, ValueError):  # The proof says what is malformed.
             attacker = follower(engine.arena, engine.arena.walk(Move(*m) for m in evidence["run"]))
     return Finding(evidence, certificate.verdict, attacker=attacker)
+
+
+def _commands(problem: Problem, arrivals: Sequence[tuple[int, str]]) -> list[frozenset[str]]:
+    """See `upgrade.Commands`."""
+    arena, states = Listed(problem), [0]
+    for parent, event in arrivals:
+        edge = arena.edge(states[parent], truthful(problem, event))
+        if edge is None or edge.target < 0:
+            raise FormatError(f"state {len(states)} of the evidence cannot be reached as it says")
+        states.append(edge.target)
+    return list(map(arena.command, states))
 
 
 def _require_match(certificate: Certificate, problem: Problem, attacker: Data | None) -> None:

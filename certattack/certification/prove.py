@@ -22,7 +22,7 @@ from certattack.runtime.memory import without_collector
 from certattack.runtime.options import current, report
 from certattack.runtime.parallel import spread
 from certattack_encodings import Proof as Proof
-from certattack_encodings.listed.normal.arena import Arena
+from certattack_encodings.listed.arena import Arena
 from certattack_encodings.listed.normal.search import attack_pairs
 from certattack_encodings.solving import smtlib
 from certattack_encodings.solving.deciding import Work

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from certattack.arena.base import SILENT, Arena, Place, spread
+from certattack.arena.base import SILENT, Arena, Place, parts, spread
 from certattack.arena.strategy import passes
 from certattack.explicit.loop.arrays import Ints
 from certattack.explicit.paper.closed_loop import ClosedLoop, closed_loop
@@ -21,12 +21,12 @@ _BATCH = 4096
 
 
 class Listed(Arena[int, int]):
-    """A shadow is the supervisor's estimate; on a normal problem, simply the state of the closed loop."""
+    """A shadow is the supervisor's estimate or, where the two cannot part, simply the closed loop's state."""
 
     def __init__(self, problem: Problem, loop: ClosedLoop | None = None) -> None:
         super().__init__(problem, 0, 0)
         self.loop = loop or closed_loop(problem)
-        self._lockstep = problem.normal
+        self._lockstep = not parts(problem)
         self._rows = [self.loop.damage.initial.astype(np.int32).tobytes()]
         self._plants = {self._rows[0]: 0}
         self._stepped = 0

@@ -12,7 +12,7 @@ from certattack.errors import InputError, warn
 from certattack.explicit import game
 from certattack.explicit.arena import Listed
 from certattack.explicit.attackers import pursuer
-from certattack.explicit.evidence import Evidence
+from certattack.explicit.evidence import game_data, judgement_data
 from certattack.explicit.judge import judge
 from certattack.explicit.normal import pairs
 from certattack.explicit.paper.closed_loop import ClosedLoop, closed_loop
@@ -58,7 +58,12 @@ class Explicit:
     def verdict(self) -> Finding:
         if self.problem.normal:
             return pairs.verdict(self.product, self.arena)
-        return self._played(Evidence(self.arena))
+        outcome = game.solve(self.arena)
+        if isinstance(outcome, game.Resilience):
+            return Finding(game_data(self.arena, outcome), "resilient")
+        attacker, judged = outcome
+        evidence = judgement_data(self.arena, attacker, judged)
+        return Finding(evidence, "attackable", attacker=attacker, shortest=True)
 
     def strongest(self, *, full: bool, evidence: bool) -> Finding:
         """The verdict, and the judgement of the supremal attacker, or else of a successful or the idle one.
@@ -69,29 +74,21 @@ class Explicit:
             return pairs.strongest(self.product, full=full, evidence=evidence)
         if full:
             warn("--full has no effect: the paper's automaton is defined for normal problems only")
-        found = self._played(gathered := Evidence(self.arena))
+        found = self.verdict()
         if found.verdict == "attackable":
             return replace(found, judgement="successful")
-        gathered.add_judgement(judge(self.arena, IDLE_ATTACKER), IDLE_ATTACKER)
-        return replace(found, judgement="harmless")
-
-    def _played(self, evidence: Evidence) -> Finding:
-        outcome = game.solve(self.arena)
-        if isinstance(outcome, game.Resilience):
-            evidence.add_resilience(outcome)
-            return Finding(evidence.data, "resilient")
-        attacker, judged = outcome
-        evidence.add_judgement(judged, attacker)
-        return Finding(evidence.data, "attackable", attacker=attacker, shortest=True)
+        listed = found.evidence["listed"] | self.judgement(IDLE_ATTACKER).evidence["listed"]
+        return replace(found, evidence={"listed": listed}, judgement="harmless")
 
     def judgement(self, attacker: AnyAttacker) -> Finding:
         if not isinstance(attacker, Attacker):
             raise InputError("the explicit engine judges format 1 only", "Use --engine symbolic.")
         if self.problem.normal:
             return pairs.judgement(self.product, attacker)
-        judged, evidence = judge(self.arena, attacker), Evidence(self.arena)
-        evidence.add_judgement(judged, attacker)
-        return Finding(evidence.data, judgement=judged.judgement, attacker=attacker)
+        judged = judge(self.arena, attacker)
+        return Finding(
+            judgement_data(self.arena, attacker, judged), judgement=judged.judgement, attacker=attacker
+        )
 
     def foiled(self) -> Foiled | None:
         if self.problem.normal:

@@ -1,67 +1,72 @@
-"""Findings as the plain data of a certificate."""
+"""Judgements and lost games as the plain data of a certificate."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import groupby
 
-from certattack.arena.base import moves_of
+from certattack.arena.base import AnyArena, moves_of
 from certattack.arena.engine import Data, written
-from certattack.arena.strategy import IDLE, Pair
+from certattack.arena.strategy import Pair, Strategy
 from certattack.explicit.arena import Listed
 from certattack.explicit.game import Resilience
 from certattack.explicit.judge import Judged
 from certattack.model.attacker import Attacker
 
 
-class Evidence:
-    """The evidence. A state is listed when it is first named, after those on the way to it."""
+def judgement_data(arena: Listed, attacker: Attacker, judged: Judged) -> Data:
+    """The evidence for a judgement."""
+    strategy, runs = Strategy(arena, attacker), {"run": judged.run, "stuck": judged.stuck}
+    sets = {"invariant": judged.reached, "trap": judged.trap}
+    listed = {key: _invariant(strategy, pairs) for key, pairs in sets.items() if pairs}
+    return {key: written(moves_of(run)) for key, run in runs.items() if run} | {"listed": listed}
 
-    def __init__(self, arena: Listed) -> None:
+
+def game_data(arena: Listed, resilience: Resilience) -> Data:
+    """The evidence that no attacker wins."""
+    knowledge, cells, states = resilience.knowledge, resilience.cells, _States(arena)
+    number = {k: i for i, k in enumerate(dict.fromkeys([*knowledge.lost, *(k for _, k, _ in cells)]))}
+    game = {
+        "states": states.data,
+        "knowledge": [states.places(sorted(knowledge.sets[k])) for k in number],
+        "doomed": states.places(knowledge.doomed),
+        "lost": [[number[k], event] for k, event in knowledge.lost.items()],
+        "cells": [
+            [sorted(([list(m), f] for m, f in permits), key=str), number[k], relies, states.places(members)]
+            for (permits, k, relies), members in cells.items()
+        ],
+    }
+    return {"listed": {"game": game}}
+
+
+def _invariant(strategy: Strategy, pairs: Iterable[Pair]) -> Data:
+    """The pairs keep their order, which matters for the goal `strong`."""
+    states = _States(strategy.arena)
+    cells = [
+        [strategy.name(owner), 0, states.places(state for state, _ in alike)]
+        for owner, alike in groupby(pairs, lambda pair: pair[1])
+    ]
+    return {"states": states.data, "cells": cells}
+
+
+class _States:
+    """A state is listed when it is first named, after those on the way to it."""
+
+    def __init__(self, arena: AnyArena) -> None:
         self._arena, self._places = arena, {0: 0}
-        self._listed: Data = {"states": []}
-        self.data: Data = {"listed": self._listed}
+        self.data: Data = {"from": [], "by": []}
 
-    def add_judgement(self, judged: Judged, attacker: Attacker) -> None:
-        """Add the evidence for a judgement."""
-
-        def pairs(listed: Iterable[Pair]) -> list[list[object]]:
-            return [
-                [self._place(v), None if owner == IDLE else attacker.states[owner]] for v, owner in listed
-            ]
-
-        runs, sets = (
-            {"run": judged.run, "stuck": judged.stuck},
-            {"reached": judged.reached, "trap": judged.trap},
-        )
-        self.data |= {key: written(moves_of(run)) for key, run in runs.items() if run}
-        self._listed |= {key: pairs(listed) for key, listed in sets.items() if listed}
-
-    def add_resilience(self, resilience: Resilience) -> None:
-        """Add the evidence that no attacker wins."""
-        knowledge, cells = resilience.knowledge, resilience.cells
-        number = {k: i for i, k in enumerate(dict.fromkeys([*knowledge.lost, *(k for _, k, _ in cells)]))}
-        self._listed["game"] = {
-            "knowledge": [list(map(self._place, sorted(knowledge.sets[k]))) for k in number],
-            "doomed": list(map(self._place, knowledge.doomed)),
-            "lost": [[number[k], event] for k, event in knowledge.lost.items()],
-            "cells": [
-                [
-                    sorted(([list(m), f] for m, f in permits), key=str),
-                    number[k],
-                    relies,
-                    list(map(self._place, states)),
-                ]
-                for (permits, k, relies), states in cells.items()
-            ],
-        }
+    def places(self, states: Iterable[int]) -> list[int]:
+        """The places of some states in the list."""
+        return list(map(self._place, states))
 
     def _place(self, state: int) -> int:
-        way, earlier = [], state
-        while earlier not in self._places:
-            way.append(earlier)
-            earlier = self._arena.arrivals[earlier - 1][0]
-        for new in reversed(way):
-            parent, move = self._arena.arrivals[new - 1]
-            self._listed["states"].append([self._places[parent], list(move)])
-            self._places[new] = len(self._places)
-        return self._places[state]
+        arrivals, places, way = self._arena.arrivals, self._places, [state]
+        while way[-1] not in places:
+            way.append(arrivals[way[-1] - 1][0])
+        for new in reversed(way[:-1]):
+            parent, move = arrivals[new - 1]
+            places[new] = len(places)
+            self.data["from"].append(places[parent])
+            self.data["by"].append(move.event if move in self._arena.truthful else list(move))
+        return places[state]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import msgspec
@@ -12,10 +13,12 @@ from certattack.model.names import printable
 from certattack.model.problem import Problem
 
 Data = dict[str, Any]
+Commands = Callable[[Sequence[tuple[int, str]]], list[frozenset[str]]]
+"""The command in the initial state, and in each state that an event leads to from an earlier one."""
 
 
 class _Old(msgspec.Struct, forbid_unknown_fields=True):
-    """The parts that are only moved are left to the encodings to parse."""
+    """What is only moved is left to the encodings to parse."""
 
     run: list[str] | None = None
     missed: list[str] | None = None
@@ -34,31 +37,39 @@ def is_old(evidence: Mapping[str, Any]) -> bool:
     return "wider" in evidence or (isinstance(run, list | tuple) and any(isinstance(e, str) for e in run))
 
 
-def upgraded(problem: Problem, evidence: Mapping[str, Any]) -> Data:
+def upgraded(problem: Problem, evidence: Mapping[str, Any], commands: Commands) -> Data:
     """Old evidence in today's form. Raises `FormatError` if it is malformed."""
     try:
-        return _upgraded(problem, msgspec.convert(evidence, _Old))
-    except (msgspec.ValidationError, UnicodeError) as error:
+        return _upgraded(problem, msgspec.convert(evidence, _Old), commands)
+    except KeyError as error:
+        raise FormatError(f"the evidence is malformed: it lacks {printable(str(error))}") from None
+    except (msgspec.ValidationError, IndexError, TypeError, ValueError) as error:
         raise FormatError(f"the evidence is malformed: {printable(str(error))}") from None
 
 
-def _upgraded(problem: Problem, old: _Old) -> Data:
-    strings, wider = _present(run=old.run, missed=old.missed), dict(old.wider or {})
-    new = {key: [_truthful(problem, event) for event in string] for key, string in strings.items()}
-    new |= _present(attacker=old.attacker)
-    if old.factored is None:
-        new |= {key: wider.pop(key) for key in ("run", "stuck") if key in wider}
-        return new | {"listed": wider | _present(invariant=old.invariant, ranked=old.game)}
-    if "run" in wider:
-        pairs = msgspec.convert(wider.pop("run"), list[tuple[str | None, str | None]])
-        new["run"], wider["drifts"] = _shadowed(problem, pairs)
-    return new | {"factored": old.factored | wider}
+def _upgraded(problem: Problem, old: _Old, commands: Commands) -> Data:
+    strings, wider = {"run": old.run, "missed": old.missed}, dict(old.wider or {})
+    new: Data = {key: [_truthful(problem, e) for e in s] for key, s in strings.items() if s is not None}
+    if old.attacker is not None:
+        new["attacker"] = old.attacker
+    if old.factored is not None:
+        if "run" in wider:
+            new["run"], wider["drifts"] = _shadowed(problem, wider.pop("run"))
+        return new | {"factored": old.factored | wider}
+    if old.wider is not None:
+        new |= {"run": wider.pop("run", []), "stuck": wider.pop("stuck", [])}
+    listed = _with_states(wider)
+    if old.invariant is not None:
+        listed["invariant"] = _invariant(old.invariant)
+    if old.game is not None:
+        listed["game"] = _game(problem, old.game, commands)
+    return new | {"listed": listed}
 
 
-def _shadowed(problem: Problem, pairs: list[tuple[str | None, str | None]]) -> tuple[Any, list[list[str]]]:
+def _shadowed(problem: Problem, pairs: Any) -> tuple[list[Any], list[list[str]]]:
     """Pairs (real event, the shadow's) as moves, and before each move the shadow's own hidden events."""
     moves, drifts = [], [list[str]()]
-    for event, told in pairs:
+    for event, told in msgspec.convert(pairs, list[tuple[str | None, str | None]]):
         if event is None and told is not None and told not in problem.observable:
             drifts[-1].append(told)
         else:
@@ -67,9 +78,53 @@ def _shadowed(problem: Problem, pairs: list[tuple[str | None, str | None]]) -> t
     return moves, drifts[:-1]
 
 
+def _with_states(wider: Data) -> Data:
+    """The parts under `wider`, each with the list of states that they shared."""
+    arrivals = wider.pop("states", [])
+    states = {"from": [parent for parent, _ in arrivals], "by": [move for _, move in arrivals]}
+    for old, new in (("reached", "invariant"), ("trap", "trap")):
+        if old in wider:
+            wider[new] = {"states": states, "cells": [[owner, 0, [state]] for state, owner in wider.pop(old)]}
+    if wider.get("game") is not None:
+        wider["game"] = {**wider["game"], "states": states}
+    return wider
+
+
+def _invariant(old: Data) -> Data:
+    states = {**old["states"]}
+    group, steps = states.pop("group"), [[k, seen, after] for k, _, seen, after in old["steps"]]
+    return old | {"states": states, "group": group, "steps": steps}
+
+
+def _game(problem: Problem, old: Data, commands: Commands) -> Data:
+    """Ranked states are doomed. The events that a cell allows become its permits.
+
+    Those depend on the command, so a cell is split by it. One that knows of a doomed state is not needed.
+    """
+    states, members = {**old["states"]}, defaultdict(list)
+    group = states.pop("group")
+    for state, name in enumerate(group):
+        members[name].append(state)
+    doomed = dict.fromkeys(state for state, _ in sorted(old["ranks"], key=lambda row: row[1]))
+    command = commands(list(zip(states["from"], states["by"], strict=True)))
+    cells = []
+    for allowed, k, leaders in old["cells"]:
+        by_command = defaultdict(list)
+        for state in (state for leader in leaders for state in members[group[leader]]):
+            by_command[command[state]].append(state)
+        for issued, alike in by_command.items() if doomed.keys().isdisjoint(old["knowledge"][k]) else ():
+            permits = [
+                [_truthful(problem, e), forced] for e in allowed for forced in {False, e not in issued}
+            ]
+            cells.append([permits, k, 0, alike])
+    return {
+        "states": states,
+        "knowledge": old["knowledge"],
+        "doomed": list(doomed),
+        "lost": [],
+        "cells": cells,
+    }
+
+
 def _truthful(problem: Problem, event: str) -> list[object]:
     return [event, event if event in problem.observable else None, False]
-
-
-def _present(**parts: Any) -> Data:
-    return {key: part for key, part in parts.items() if part is not None}

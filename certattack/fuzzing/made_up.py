@@ -142,6 +142,6 @@ def _sets(product: Product) -> list[frozenset[int]]:
     return [frozenset(), frozenset(range(len(product)))]
 
 
-def _steps(product: Product) -> list[tuple[int | None, None, int, int]]:
-    later = [(_EVERYTHING, None, label, _EVERYTHING) for label in range(len(product.observations))]
-    return [(None, None, HIDDEN, _EVERYTHING), *later]
+def _steps(product: Product) -> list[tuple[int | None, int, int]]:
+    later = [(_EVERYTHING, label, _EVERYTHING) for label in range(len(product.observations))]
+    return [(None, HIDDEN, _EVERYTHING), *later]

@@ -2,9 +2,8 @@
 
 It imports nothing from `certattack`, takes plain JSON data, and derives composition, commands, damage
 and detection for itself. `statements` says what can be proved, and `evidence` parses what is untrusted.
-`unfolded` states claims over listed states, `factored` over the components' variables, and `wider` those
-about other attackers than the paper's; `risky` has those of that goal over the variables. `solving` decides
-their obligations.
+The family `listed` states claims over listed states, and `factored` over the components' variables.
+`solving` decides their obligations.
 """
 
 from __future__ import annotations
@@ -13,10 +12,10 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from certattack_encodings import listed
 from certattack_encodings.errors import Rejected, Undecided
 from certattack_encodings.evidence import IDLE, Attacker, Evidence, parse
-from certattack_encodings.listed.normal import claims as unfolded
+from certattack_encodings.listed import claims as listed
+from certattack_encodings.listed.normal.claims import plain_claims
 from certattack_encodings.plain import Data
 from certattack_encodings.rules import Rules, parse_attacker
 from certattack_encodings.solving.deciding import Means, decide
@@ -89,7 +88,7 @@ def claims_for(
 
         return factored.attack_pairs(problem, statement.runs, hints), Evidence(listed={})
     if not isinstance(statement, Statement):
-        return unfolded.plain_claims(problem, statement), Evidence(listed={})
+        return plain_claims(problem, statement), Evidence(listed={})
     _require_sense(parse(vars(statement), Statement), problem, attacker)
     parsed = parse(evidence, Evidence)
     if statement.verdict != "attackable" and statement.judgement in (None, "harmless"):

@@ -16,8 +16,8 @@ from certattack.explicit.normal import antichain
 from certattack.explicit.paper import determinise, minimise, product, subsets
 from certattack.hardening import loop
 from certattack.model.threat import Threat
-from certattack_encodings.listed import arena, attacker, game, semantics
-from certattack_encodings.listed.normal import invariant, knowledge, pair
+from certattack_encodings.listed import arena, game, invariant, semantics
+from certattack_encodings.listed.normal import knowledge, pair
 from tests.support import plant_bug
 
 BUGS = {
@@ -175,15 +175,15 @@ THREAT_BUGS = {
     ),
     "encodings: the attacked loop need not be closed": (
         "false-claims",
-        attacker.Attacked.inductive,
-        "to[0] >= 0 and to not in pairs",
-        "False",
+        invariant.inductive,
+        "formula.clauses.append(clause)",
+        "formula.add(clause[0])",
     ),
     "encodings: nothing is erased": (
         "forgeries",
-        arena.Arena._reports,
-        "if event in self.erases:",
-        "if False:",
+        arena.Arena.__init__,
+        "for event in erases:",
+        "for event in ():",
     ),
 }
 PLAIN_ORACLES = ["certified", "algorithms", "definitions", "supremal", "mutants", "false-claims", "repair"]

@@ -18,7 +18,7 @@ def test_the_encodings_folder_does_not_shadow_the_standard_library():
 
 
 def test_the_encodings_load_nothing_of_the_synthesis():
-    loaded = python("import sys, certattack_encodings.listed.normal.claims; print(*sys.modules)")
+    loaded = python("import sys, certattack_encodings.listed.claims; print(*sys.modules)")
     assert not {"certattack", "numpy"} & set(loaded.split())
 
 

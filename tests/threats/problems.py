@@ -1,7 +1,7 @@
 """Small risky problems, each decided by one power."""
 
 from certattack import Automaton, Damage
-from tests.wider import problems as wider
+from tests.listed import problems as wider
 
 EAGER, LATE = wider.EAGER.replace(goal="risky"), wider.LATE.replace(goal="risky")
 

@@ -8,7 +8,7 @@ twins, so a node is dropped when the same state has been met with a subset of it
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class Antichain:
         self.sets: list[frozenset[int]] = [frozenset()]
         self.steps: dict[Step, None] = {}
         self._numbers = {self.sets[EMPTY]: EMPTY}
-        self._met: defaultdict[Hashable, dict[int, tuple[int, ...]]] = defaultdict(dict)
+        self._met: defaultdict[int, dict[int, tuple[int, ...]]] = defaultdict(dict)
         self._nodes = self._entries = 0
 
     def number(self, knowledge: frozenset[int]) -> int:
@@ -39,14 +39,14 @@ class Antichain:
             self._entries += len(knowledge)
         return k
 
-    def cover(self, owner: Hashable, state: int, k: int) -> int | None:
+    def cover(self, owner: int, state: int, k: int) -> int | None:
         """A knowledge set with which the state has been met, and which makes `k` redundant."""
         for known in self._met[owner].get(state, ()):
             if known == k or subsumes(self.sets[known], self.sets[k]):
                 return known
         return None
 
-    def add(self, owner: Hashable, state: int, k: int) -> None:
+    def add(self, owner: int, state: int, k: int) -> None:
         """Record a node."""
         met = self._met[owner]
         met[state] = (*met.get(state, ()), k)
@@ -56,12 +56,12 @@ class Antichain:
 
     def invariant(self) -> Invariant:
         """All the nodes, with the steps that lead from one to another."""
-        cells: dict[tuple[Hashable, int], list[int]] = {}
+        cells: dict[tuple[int, int], list[int]] = {}
         for owner, met in self._met.items():
             for state, numbers in met.items():
                 for k in numbers:
                     cells.setdefault((owner, k), []).append(state)
-        return Invariant(dict(cells), self.sets, [step for step in self.steps if step[3] != EMPTY])
+        return Invariant(dict(cells), self.sets, [step for step in self.steps if step[2] != EMPTY])
 
 
 def subsumes(known: frozenset[int], new: frozenset[int]) -> bool:
@@ -109,7 +109,7 @@ def first_missed(strategy: Strategy) -> Missed | Invariant:
                 own = k if state in hopeful else EMPTY
                 cover = chain.cover(owner, state, own)
                 if label != HIDDEN or before != (own if cover is None else cover):
-                    chain.steps[before, None, label, own if cover is None else cover] = None
+                    chain.steps[before, label, own if cover is None else cover] = None
                 if cover is not None:
                     continue
                 chain.add(owner, state, own)

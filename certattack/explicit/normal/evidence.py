@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-
 from certattack.arena.base import truthful
 from certattack.arena.engine import Data, written
 from certattack.explicit.normal.invariant import Invariant
@@ -32,25 +30,23 @@ def evidence_data(product: Product, **strings: list[int] | None) -> Data:
 def invariant_data(product: Product, invariant: Invariant, attacker: Attacker) -> Data:
     """An invariant, as the part `listed` of evidence. Its owners are states of `attacker`."""
     events = product.problem.events
-
-    def owner(key: Hashable) -> object:
-        assert isinstance(key, int)
-        return None if key == IDLE else attacker.states[key]
-
     parents, arrivals = product.graph.tree
     steps = list(invariant.steps)
-    seen = {label: i for i, label in enumerate(sorted({step[2] for step in steps} - {HIDDEN}))}
+    seen = {label: i for i, label in enumerate(sorted({label for _, label, _ in steps} - {HIDDEN}))}
     observations = (product.observations[label] for label in seen)
     group, cells = invariant.grouped(len(product))
     data = {
         "states": {
             "from": parents.tolist(),
             "by": [events[event] for event in arrivals.tolist()],
-            "group": group.tolist(),
         },
+        "group": group.tolist(),
         "observations": [{"event": o.event, "command": sorted(o.command)} for o in observations],
         "knowledge": list(map(sorted, invariant.knowledge)),
-        "steps": [[k, None, seen.get(label), k2] for k, _, label, k2 in steps],
-        "cells": [[owner(key), k, states] for (key, k), states in zip(invariant.cells, cells, strict=True)],
+        "steps": [[k, seen.get(label), k2] for k, label, k2 in steps],
+        "cells": [
+            [None if owner == IDLE else attacker.states[owner], k, states]
+            for (owner, k), states in zip(invariant.cells, cells, strict=True)
+        ],
     }
     return {"invariant": data}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -19,7 +19,7 @@ from certattack.runtime.options import spend
 EMPTY = 0
 """The number of the empty knowledge set."""
 
-Step = tuple[int | None, frozenset[int] | None, int, int]
+Step = tuple[int | None, int, int]
 
 _STATE_BITS = 32
 _STATE_MASK = (1 << _STATE_BITS) - 1
@@ -32,14 +32,12 @@ class Invariant:
     """Product states in cells, each cell with an owner and a knowledge set.
 
     Attributes:
-        cells: The states for each (owner, knowledge number). The owner is an attacker state, or in a
-            game the set of attackable events allowed since the last observation.
+        cells: The states for each (attacker's state, knowledge number).
         knowledge: Sets of states that are certainly possible; number 0 is empty.
-        steps: (k, allowed events or None for all, label, k2), saying that k2 is possible after k;
-            k is None for the start.
+        steps: (k, label, k2), saying that k2 is possible after k; k is None for the start.
     """
 
-    cells: dict[tuple[Hashable, int], Sequence[int] | Ints] = field(default_factory=dict)
+    cells: dict[tuple[int, int], Sequence[int] | Ints] = field(default_factory=dict)
     knowledge: list[frozenset[int]] = field(default_factory=lambda: [frozenset()])
     steps: Iterable[Step] = ()
 

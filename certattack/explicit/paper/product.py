@@ -1,9 +1,7 @@
 """Step 2 of the paper: the generalised product GP(G, S^A, H), with ⊤ and ⊥.
 
 It holds every run that some attacker could bring about, up to the first damage (⊤) or to detection
-without damage (⊥). The supervisor notices a forced observable event at once, which is the paper's case.
-A forced hidden event is noticed only when an observation falls outside P_o(L(V/G)), so if one is
-attackable, the supervisor's estimate of the closed loop joins the state.
+without damage (⊥). The supervisor observes every attackable event, so it notices a forced one at once.
 """
 
 from __future__ import annotations
@@ -14,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from certattack.arena.base import parts
+from certattack.errors import ProblemError
 from certattack.explicit.loop.arrays import Bools, Ints, backward_distances, distinct, number_rows
 from certattack.explicit.loop.compose import NONE, Composition, flags
 from certattack.explicit.loop.damage import DamageModel
@@ -60,7 +60,6 @@ class Product:
     commands: Bools
     edges: Edges
     observations: tuple[Observation, ...]
-    closed_loop_states: int
 
     def __len__(self) -> int:
         return len(self.table)
@@ -124,27 +123,17 @@ class Moves(dict[int, tuple[Move, ...]]):
 
 
 def generalised_product(problem: Problem, closed: ClosedLoop | None = None) -> Product:
-    """GP of a problem. Raises `ProblemError` if its closed loop is not a valid one."""
+    """GP of a problem. Raises `ProblemError` if its closed loop is not valid, or an attack can leave it."""
+    if parts(problem):
+        raise ProblemError(
+            "the paper's product needs an attacker that forges nothing and forces no hidden event"
+        )
     closed = closed or closed_loop(problem)
-    damage, supervisor, loop = closed.damage, closed.supervisor, closed.graph
-    graph = loop if problem.attackable <= problem.observable else _covert(closed)
+    damage, supervisor, graph = closed.damage, closed.supervisor, closed.graph
     command, commands = number_rows(supervisor.commands(graph.rows[:, damage.width :]))
     table = _with_endings(graph, damage, commands[command] | flags(problem, problem.attackable))
     edges, observations = _observed(problem, graph.table, command, commands)
-    return Product(
-        problem, damage, supervisor, graph, table, command, commands, edges, observations, len(loop.table)
-    )
-
-
-def _covert(loop: ClosedLoop) -> Composition:
-    """The runs with neither damage nor detection, when hidden events can be forced."""
-    problem, damage, estimates = loop.problem, loop.damage, loop.estimates
-    passing = estimates.commands | flags(problem, problem.attackable)
-    estimate, event = np.nonzero(passing & ~flags(problem, problem.observable))
-    monitor = estimates.table.copy()
-    monitor[estimate, event] = estimate
-    runs = damage.along([monitor], "attacked loop", avoid=damage.damaging)
-    return Composition(np.column_stack([runs.rows[:, :-1], estimates.rows[runs.rows[:, -1]]]), runs.table)
+    return Product(problem, damage, supervisor, graph, table, command, commands, edges, observations)
 
 
 def _with_endings(graph: Composition, damage: DamageModel, passing: Bools) -> Ints:

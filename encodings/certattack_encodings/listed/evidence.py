@@ -1,33 +1,35 @@
-"""The shape of the evidence under `listed`. States are named by their places in `Listed.states`."""
+"""The shape of the evidence under `listed`. Each part names states by their places in its own `states`."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from itertools import chain
-from typing import Generic, TypeVar
 
 import msgspec
 
-from certattack_encodings.evidence import Index, Strict, require_below
-from certattack_encodings.evidence import Move as Move
+from certattack_encodings.evidence import Index, Move, Strict, require_below
 
-Owner = TypeVar("Owner", bound=Hashable)
 Permit = tuple[Move, bool]
 """A decision lets a move through where the command has its event (False), or lacks it (True)."""
 
 
 class States(Strict, frozen=True):
-    """State 0 is initial, and state i + 1 is reached from `parents[i]` by the event `by[i]`."""
+    """State 0 is initial, and the move `by[i]` leads from the state `parents[i]` to state i + 1.
+
+    An event stands for its move with nothing forged.
+    """
 
     parents: list[Index] = msgspec.field(name="from")
-    by: list[str]
-    group: list[Index]
+    by: list[str | Move]
 
     def __post_init__(self) -> None:
-        if not len(self.parents) == len(self.by) == len(self.group) - 1:
+        if len(self.parents) != len(self.by):
             raise ValueError("the lists of states differ in length")
         if any(parent > i for i, parent in enumerate(self.parents)):
             raise ValueError("a state is reached from a later one")
+
+    def require_listed(self, *lists: list[int]) -> None:
+        """For `__post_init__`: each number names a state."""
+        require_below(len(self.by) + 1, chain(*lists), "state")
 
 
 class Label(Strict, frozen=True):
@@ -37,33 +39,27 @@ class Label(Strict, frozen=True):
     command: frozenset[str]
 
 
-class Invariant(Strict, Generic[Owner], frozen=True):
-    """Cells of states, with knowledge sets and the steps between those; see `unfolded.hints`."""
+class Invariant(Strict, frozen=True):
+    """Cells (attacker's state, knowledge set, states), and steps between knowledge sets; see `hints`."""
 
     states: States
-    observations: list[Label]
-    knowledge: list[list[Index]]
-    steps: list[tuple[Index | None, frozenset[str] | None, Index | None, Index]]
-    cells: list[tuple[Owner, Index, list[Index]]]
+    cells: list[tuple[str | None, Index, list[Index]]]
+    group: list[Index] | None = None
+    observations: tuple[Label, ...] = ()
+    knowledge: tuple[list[Index], ...] = ([],)
+    steps: tuple[tuple[Index | None, Index | None, Index], ...] = ()
 
     def __post_init__(self) -> None:
-        if self.knowledge[:1] != [[]]:
+        if self.knowledge[:1] != ([],):
             raise ValueError("the first knowledge set must be the empty one")
-        listed = chain(*self.knowledge, *(states for _, _, states in self.cells))
-        require_below(len(self.states.group), listed, "state")
-        require_below(len(self.observations), (seen for _, _, seen, _ in self.steps), "observation")
-        known = [k for _, k, _ in self.cells] + [k for step in self.steps for k in (step[0], step[3])]
+        if self.group is not None and len(self.group) != len(self.states.by) + 1:
+            raise ValueError("each state needs one group")
+        self.states.require_listed(*self.knowledge, *(states for _, _, states in self.cells))
+        require_below(len(self.observations), (seen for _, seen, _ in self.steps), "observation")
+        known = [k for _, k, _ in self.cells] + [
+            k for before, _, after in self.steps for k in (before, after)
+        ]
         require_below(len(self.knowledge), known, "knowledge set")
-
-
-class Game(Invariant[frozenset[str]], frozen=True):
-    """An invariant whose owners are decisions, and (state, rank) for the losing states."""
-
-    ranks: list[tuple[Index, Index]]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_below(len(self.states.group), (state for state, _ in self.ranks), "state")
 
 
 class Losses(Strict, frozen=True):
@@ -75,37 +71,27 @@ class Losses(Strict, frozen=True):
         cells: (permits, knowledge set, how many of `lost` it relies on, states).
     """
 
+    states: States
     knowledge: list[list[Index]]
     doomed: list[Index]
     lost: list[tuple[Index, str | None]]
     cells: list[tuple[frozenset[Permit], Index, Index, list[Index]]]
 
     def __post_init__(self) -> None:
+        self.states.require_listed(*self.knowledge, self.doomed, *(cell[3] for cell in self.cells))
         known = [k for k, _ in self.lost] + [cell[1] for cell in self.cells]
         require_below(len(self.knowledge), known, "knowledge set")
         require_below(len(self.lost) + 1, (cell[2] for cell in self.cells), "number of lost sets")
 
 
 class Listed(Strict, frozen=True):
-    """State 0 is initial, and `states[i]` has the earlier state and the move that lead to state i + 1.
+    """What the claims need, apart from runs.
 
     Attributes:
-        run: It does damage or, for an exposed attacker, is detected.
-        reached: An invariant of (state, attacker's state); for `strong`, the nearest to damage first.
-        stuck: For a blocking attacker, a run into `trap`, from which there is no damage.
+        invariant: It holds every run under the attacker; for `strong`, the cells nearest to damage first.
+        trap: For a blocking attacker, an invariant that the run `stuck` enters, with no damage in it.
     """
 
-    states: tuple[tuple[Index, Move], ...] = ()
-    reached: tuple[tuple[Index, str | None], ...] = ()
-    trap: tuple[tuple[Index, str | None], ...] = ()
+    invariant: Invariant | None = None
+    trap: Invariant | None = None
     game: Losses | None = None
-    invariant: Invariant[str | None] | None = None
-    ranked: Game | None = None
-
-    def __post_init__(self) -> None:
-        if any(parent > i for i, (parent, _) in enumerate(self.states)):
-            raise ValueError("a state is reached from a later one")
-        listed = [[state for state, _ in self.reached + self.trap]]
-        if self.game:
-            listed += [*self.game.knowledge, self.game.doomed, *(cell[3] for cell in self.game.cells)]
-        require_below(len(self.states) + 1, chain.from_iterable(listed), "state")

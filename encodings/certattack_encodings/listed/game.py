@@ -15,21 +15,22 @@ of silent moves cannot justify itself. Python picks which set or cell to try; th
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from itertools import count
 from typing import NamedTuple
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.listed.arena import DAMAGE, DETECTED, Arena, Edge, Label
-from certattack_encodings.listed.evidence import Losses, Move, Permit
+from certattack_encodings.evidence import Move
+from certattack_encodings.listed.arena import DAMAGE, DETECTED, SILENT, Arena, Edge
+from certattack_encodings.listed.evidence import Losses, Permit
 from certattack_encodings.plain import closure, show
 from certattack_encodings.solving.formula import Formula, Obligation, split
 
 Permits = frozenset[Permit]
 NOTHING: Permits = frozenset()
-_Fact = tuple[Label, int]
-"""A state or an end is possible after an observation or, with None, before the next one."""
+_Fact = tuple[int, int]
+"""A state or an end is possible after an observation or, with `SILENT`, before the next one."""
 
 
 class Cell(NamedTuple):
@@ -43,9 +44,9 @@ class Cell(NamedTuple):
 class Game:
     """The evidence in the arena's own states."""
 
-    def __init__(self, arena: Arena, goal: str, losses: Losses, states: Sequence[int]) -> None:
-        self.arena, self.goal = arena, goal
-        if goal == "risky" and (losses.doomed or losses.lost):
+    def __init__(self, arena: Arena, losses: Losses) -> None:
+        self.arena, states = arena, arena.named(losses.states)
+        if not arena.hides and (losses.doomed or losses.lost):
             raise Rejected("an attacker that may be detected has nothing to lose")
         sets = [frozenset(states[i] for i in members) for members in losses.knowledge]
         self.doomed = {v: rank for rank, v in enumerate(dict.fromkeys(states[i] for i in losses.doomed))}
@@ -63,8 +64,8 @@ class Game:
                 self.cells[states[i]].append(cell)
                 self._members.append((cell, states[i]))
         unseen = sorted(move for move in arena.free if move[0] not in arena.model.observes)
-        self.hidden = [(move, False) for move in unseen if arena.silent(move)]
-        self.unseen = [(move, False) for move in unseen if not arena.silent(move)]
+        self.hidden = [(move, False) for move in unseen if move in arena.silent]
+        self.unseen = [(move, False) for move in unseen if move not in arena.silent]
 
     def obligations(self) -> list[Obligation]:
         """All that must hold for the problem to be resilient."""
@@ -83,7 +84,7 @@ class Game:
     def _start(self) -> Formula:
         atoms, relies = _Atoms(self), len(self.lost)
         view = _View(atoms, frozenset({0}), NOTHING, None)
-        excuses = view.loses(relies), *view.covered(0, None, NOTHING, relies)
+        excuses = view.loses(relies), *view.covered(0, SILENT, NOTHING, relies)
         atoms.formula.fails_if(lambda: "the start is neither lost nor in a cell", *(-e for e in excuses))
         return atoms.formula.some_failure()
 
@@ -117,10 +118,10 @@ class Game:
             if event is not None and (moves := self._inevitable(event)):
                 views = [_View(atoms, known, frozenset({(move, False)}), move) for move in moves]
                 formula.add(*[-view.loses(rank) for view in views], lost)
-            if event is None and self.goal == "strong":
+            if event is None and self.arena.goal == "strong":
                 view = _View(atoms, known, NOTHING, None)
                 covers = [
-                    atom for state in sorted(known) for atom in view.covered(state, None, NOTHING, rank)
+                    atom for state in sorted(known) for atom in view.covered(state, SILENT, NOTHING, rank)
                 ]
                 formula.clauses += [(-covered, lost) for covered in covers]
             formula.fails_if(partial("set {} of the lost ones is not shown lost".format, rank), -lost)
@@ -135,7 +136,7 @@ class Game:
                     continue
                 # An attacker that forces an event lets it through under any command.
                 permits = frozenset({(edge.move, False), (edge.move, edge.forced)})
-                if arena.silent(edge.move):
+                if edge.move in arena.silent:
                     kept = cell.permits | (NOTHING if edge.move in arena.free else permits)
                     view = view_of(cell.known, kept, None)
                 else:
@@ -163,7 +164,7 @@ class _Atoms:
         self.loses: dict[tuple[int, int], int] = family(
             "loses", lambda key: f"in view {key[0]} the attacker fails, by the first {key[1]} lost sets"
         )
-        self.within: dict[tuple[int, Label, frozenset[int]], int] = family(
+        self.within: dict[tuple[int, int, frozenset[int]], int] = family(
             "within", lambda key: f"in view {key[0]} all of a set of {len(key[2])} states is possible"
         )
 
@@ -179,8 +180,8 @@ class _View:
         self._atoms, self._game, self._number = atoms, atoms.game, next(atoms.views)
         game, add, standing = atoms.game, atoms.formula.add, atoms.game.hidden
         if move is None:
-            start: list[_Fact] = [(None, state) for state in sorted(known)]
-            standing = standing + sorted((p for p in permits if game.arena.silent(p[0])), key=str)
+            start: list[_Fact] = [(SILENT, state) for state in sorted(known)]
+            standing = standing + sorted((p for p in permits if p[0] in game.arena.silent), key=str)
         else:
             wanted = sorted(permits) + ([] if move[0] in game.arena.model.observes else game.unseen)
             start = [(edge.label, edge.target) for v in sorted(known) for edge in self._taken(v, wanted)]
@@ -199,7 +200,7 @@ class _View:
         game, add = self._game, self._atoms.formula.add
         fresh = (self._number, relies) not in self._atoms.loses
         loses = self._atoms.loses[self._number, relies]
-        for label, state in self._derived if fresh and game.goal != "risky" else ():
+        for label, state in self._derived if fresh and game.arena.hides else ():
             if state == DETECTED or state in game.doomed:
                 add(-self._possible((label, state)), loses)
             for rank in game.lost_by_member.get(state, ()):
@@ -207,7 +208,7 @@ class _View:
                     add(-within, loses)
         return loses
 
-    def covered(self, state: int, label: Label, permits: Permits, relies: int) -> list[int]:
+    def covered(self, state: int, label: int, permits: Permits, relies: int) -> list[int]:
         """The atom that a cell of this state assumes no more than is known here; none if there is no such."""
         for cell in self._game.cells.get(state, ()):
             if (
@@ -222,10 +223,10 @@ class _View:
         return self._atoms.possible[self._number, fact]
 
     def _taken(self, state: int, permits: Iterable[Permit]) -> list[Edge]:
-        edges = self._game.arena.edges(state) if state >= 0 else {}
+        edges = self._game.arena.edges(state)
         return [edges[move] for move, forced in permits if move in edges and edges[move].forced == forced]
 
-    def _within(self, label: Label, known: frozenset[int]) -> int | None:
+    def _within(self, label: int, known: frozenset[int]) -> int | None:
         """The atom that all of a set is possible; None where it is no use to ask."""
         within, key = self._atoms.within, (self._number, label, known)
         if key not in within and all((label, state) in self._derived for state in known):

@@ -19,6 +19,8 @@ Reading = Values
 """The values of the plant's leaves that a machine reads."""
 _Edge = tuple[str, int | None, Sequence[tuple[int, int]]]
 """(target, guard, updates); an update is (the variable's place in the state, its new value)."""
+_Effect = tuple[str, frozenset[tuple[int, object]]]
+"""The target, and the variables that change with their new values."""
 
 
 class Machine:
@@ -47,6 +49,10 @@ class Machine:
         for place, own in enumerate(tables):
             for event, table in own.items():
                 self._takers.setdefault(event, []).append((place, table))
+        self.branching = frozenset(
+            event for own in tables for event, table in own.items() for edges in table.values() if edges[1:]
+        )
+        """The events that have several edges from one location."""
         self._components = range(len(parts))
         self._lacks = cache(lambda place, at: {e for e, table in tables[place].items() if at not in table})
         names = [*(part.get("name", "") for part in components), *(name for name, _, _ in variables)]
@@ -110,19 +116,28 @@ class Machine:
 
     def ill_defined(self, state: State, event: str, reading: Reading = ()) -> bool:
         """Whether the event is allowed, but leaves a range, or has enabled edges that differ in effect."""
-        if not self.allows(state, event, reading):
-            return False
-        known = state + reading
+        return any(
+            len(effects) > 1
+            or any(value not in self._ranges[v] for _, changed in effects for v, value in changed)
+            for effects in self._effects(state, event, reading)
+        )
+
+    def chooses(self, state: State, event: str, reading: Reading = ()) -> bool:
+        """Whether the event is allowed, and has enabled edges that differ in effect."""
+        return any(len(effects) > 1 for effects in self._effects(state, event, reading))
+
+    def _effects(self, state: State, event: str, reading: Reading) -> list[set[_Effect]]:
+        """What each component's enabled edges do; nothing if the event is not allowed."""
+        known, found = state + reading, []
         for place, table in self._takers.get(event, ()):
             effects = set()
-            for target, _, updates in self._enabled(table[state[place]], known):
-                assigned = [(variable, self.value(row, known)) for variable, row in updates]
-                if any(value not in self._ranges[variable] for variable, value in assigned):
-                    return True
+            for target, _, updates in self._enabled(table.get(state[place], ()), known):
+                assigned = ((variable, self.value(row, known)) for variable, row in updates)
                 effects.add((target, frozenset((v, value) for v, value in assigned if value != state[v])))
-            if len(effects) > 1:
-                return True
-        return False
+            if not effects:
+                return []
+            found.append(effects)
+        return found
 
     def _enabled(self, edges: Iterable[_Edge], known: Values) -> list[_Edge]:
         return [edge for edge in edges if edge[1] is None or self.value(edge[1], known)]

@@ -38,7 +38,7 @@ class Semantics:
             raise Rejected("the attacker's events must be controllable and observable")
         self.normal = self.controllable <= self.observable and self.attackable <= self.observes and not wider
         self.guarded = "expressions" in problem
-        self._uncontrollable = frozenset(self.events) - self.controllable
+        self.uncontrollable = frozenset(self.events) - self.controllable
         self._values: dict[Any, Any] = {}
         self._hidden = [event for event in self.events if event not in self.observable]
 
@@ -72,6 +72,8 @@ class Semantics:
         self.plant = machine(problem["plant"], self._when, *self.written.reads, *self._monitors_read)
         if self.plant.reads:
             raise Rejected("an expression reads a name that neither its table nor the plant has")
+        self.branching = self.plant.branching | self._requirements.branching
+        """The events for which the plant or a requirement could have a choice of edges."""
         self.plant_moves = cache(self._plant_moves)
         self.command = cache(self._command)
         self.advance = cache(self._advance)
@@ -80,7 +82,7 @@ class Semantics:
         """A small table for each state is quicker than one large table."""
         self._plant_damaged = cache(self._damaged_plant)
         self._monitors_damaged = cache(self._damaged_monitors)
-        self.damaging = self.leads_to_damage if damage["uncontrollable_reach"] else self._damaged
+        self.damaging = self.leads_to_damage if damage["uncontrollable_reach"] else self.damaged
         """Whether a string that ends in these states of the plant and the monitors is in L_dmg."""
         self._leads: dict[frozenset[str], dict[tuple[State, Monitors], bool]] = defaultdict(dict)
 
@@ -133,7 +135,7 @@ class Semantics:
         """V(w): the uncontrollable events, and each event allowed in a state that w may have reached."""
         states, reading = belief
         allowed = (self._supervisor.allowed(x, self.controllable, reading) for x in states)
-        return self._shared(self._uncontrollable.union(*allowed))
+        return self._shared(self.uncontrollable.union(*allowed))
 
     @cached_property
     def initial_estimate(self) -> Estimate:
@@ -185,11 +187,22 @@ class Semantics:
 
     def ill_defined(self, plant: State, written: State, monitors: Monitors, event: str) -> bool:
         """Whether an event that the command has leaves a range, or has edges that overlap."""
-        others = (self.written, written), (self._requirements, monitors[0]), (self._marker, monitors[1])
+        others = (self.written, written), (self._requirements, monitors[0])
         return self.plant.ill_defined(plant, event) or (
             event in self.plant_moves(plant)
             and any(x is not None and m.ill_defined(x, event, self.read(m, plant)) for m, x in others)
         )
+
+    def chooses(self, plant: State, monitors: Monitors, event: str) -> bool:
+        """Whether the plant has a choice of edges for an event; or does it, and a requirement has one."""
+        required, state = self._requirements, monitors[0]
+        if (
+            state is not None
+            and event in self.plant_moves(plant)
+            and required.chooses(state, event, self.read(required, plant))
+        ):
+            return True
+        return self.plant.chooses(plant, event)
 
     def leads_to_damage(self, plant: State, monitors: Monitors, forced: frozenset[str] = frozenset()) -> bool:
         """Whether uncontrollable events and these alone lead to damage."""
@@ -198,13 +211,14 @@ class Semantics:
             ahead = closure(
                 [(plant, monitors)], lambda pair: () if pair in known else self._coast(*pair, forced)
             )
-            if any(known.get(pair) or self._damaged(*pair) for pair in ahead):
+            if any(known.get(pair) or self.damaged(*pair) for pair in ahead):
                 known[plant, monitors] = True
             else:
                 known.update(dict.fromkeys(ahead, False))
         return known[plant, monitors]
 
-    def _damaged(self, plant: State, monitors: Monitors) -> bool:
+    def damaged(self, plant: State, monitors: Monitors) -> bool:
+        """Whether the harm is done already."""
         if monitors[0] is None:
             return True
         reading = () if self._marking is None else self.read(self._marker, plant)

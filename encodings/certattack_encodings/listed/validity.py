@@ -6,32 +6,42 @@ arguments, and a formula only records what it found.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 
+from certattack_encodings.listed.arena import DAMAGE, Arena
 from certattack_encodings.listed.machine import State
-from certattack_encodings.listed.normal.arena import DAMAGE, HIDDEN, Arena
+from certattack_encodings.listed.semantics import Monitors
 from certattack_encodings.plain import closure, show
-from certattack_encodings.solving.formula import Formula, Obligation
+from certattack_encodings.solving.formula import Claim, Formula, Obligation
 
 Faults = dict[str | None, str]
 """What is wrong with an event, or with None, the initial state."""
 
 
-def valid(arena: Arena) -> list[Obligation]:
+def valid(*arenas: Arena) -> Claim:
     """What the paper assumes of a problem, and what guards and variables add to that."""
+    obligations = [obligation for arena in arenas for obligation in _valid(arena)]
+    return Claim("valid", "the supervisor is controllable and observable, and prevents damage", obligations)
+
+
+def _valid(arena: Arena) -> Iterator[Obligation]:
     loop = arena.unattacked()
     statement = "the closed loop does no damage, and nothing that the supervisor as written forbids"
-    obligations = [_faultless("valid", statement, loop, _loop_faults)]
+    yield _faultless("valid", statement, loop, _loop_faults)
     if loop.model.initial_belief[1]:
         statement = "the supervisor's observations determine all that it reads of the plant"
-        obligations.append(_faultless("determined", statement, loop, _reading_faults))
-    return obligations
+        yield _faultless("determined", statement, loop, _reading_faults)
+    if arena.model.branching:
+        statement = "no run of any attacker comes to a choice of edges, in the plant or a requirement"
+        yield _faultless("deterministic", statement, arena, _choice_faults)
 
 
-def no_damage(arena: Arena) -> list[Obligation]:
+def no_damage(arena: Arena) -> Claim:
     """No state of the arena has an edge to ⊤."""
-    return [_faultless("no-damage", "no run of any attacker does damage", arena, _damage_faults)]
+    statement = "no run of any attacker does damage"
+    obligation = _faultless("no-damage", statement, arena, _damage_faults)
+    return Claim("no-damage", "no attack, covert or not, does damage", [obligation])
 
 
 def _faultless(name: str, statement: str, arena: Arena, search: Callable[[Arena], Faults]) -> Obligation:
@@ -59,15 +69,15 @@ def _loop_faults(loop: Arena) -> Faults:
 
     def successors(node: tuple[int, State]) -> Iterator[tuple[int, State]]:
         state, written = node
-        plant, belief, monitors, _ = loop[state]
+        plant, monitors, belief, _ = loop[state]
         for event in model.command(belief) if model.guarded else ():
             if model.ill_defined(plant, written, monitors, event):
                 faults[event] = f"leaves a range or has edges that overlap in {loop.describe(state)}"
-        for event, _, _, forced in loop.endings(state):
+        for (event, _, _), _, _, forced in loop.endings(state):
             if not forced:
                 faults[event] = f"does damage from {loop.describe(state)}"
         before = read(plant)
-        for event, target, _, forced in loop.steps(state):
+        for (event, _, _), target, _, forced in loop.steps(state):
             if forced:
                 continue
             after = supervisor.step(written, event, before, before and read(loop[target][0]))
@@ -86,7 +96,7 @@ def _reading_faults(loop: Arena) -> Faults:
 
     def steps(state: int, hidden: bool) -> list[tuple[str, int]]:
         edges = loop.steps(state)
-        return [(e, to) for e, to, label, forced in edges if not forced and (label == HIDDEN) == hidden]
+        return [(e, to) for (e, told, _), to, _, forced in edges if not forced and (told is None) == hidden]
 
     def alike(event: str | None, start: list[int]) -> frozenset[int]:
         states = closure(start, lambda state: [to for _, to in steps(state, hidden=True)])
@@ -106,10 +116,38 @@ def _reading_faults(loop: Arena) -> Faults:
     return faults
 
 
+def _choice_faults(arena: Arena) -> Faults:
+    """Follow the plant and its monitors wherever the arena does, and past an end as far as that counts."""
+    model, faults = arena.model, Faults()
+    onward = model.uncontrollable if arena.problem["damage"]["uncontrollable_reach"] else frozenset()
+    if arena.goal == "persistent":
+        onward = model.uncontrollable | model.attackable
+
+    def examine(plant: State, monitors: Monitors, events: frozenset[str]) -> None:
+        for event in events & model.branching:
+            if model.chooses(plant, monitors, event):
+                faults[event] = f"has enabled edges that differ where the plant is in {show(plant)}"
+
+    def after(plant: State, monitors: Monitors, events: Container[str]) -> list[tuple[State, Monitors]]:
+        moves = model.plant_moves(plant).items()
+        ahead = ((to, model.monitor(monitors, event, plant, to)) for event, to in moves if event in events)
+        return [pair for pair in ahead if not model.damaged(*pair)]
+
+    ended: list[tuple[State, Monitors]] = []
+    for state in arena.reachable():
+        plant, monitors, belief, _ = arena[state]
+        examine(plant, monitors, model.command(belief) | model.attackable)
+        if onward:
+            ended += after(plant, monitors, {edge.event for edge in arena.endings(state) if not edge.move[2]})
+    for plant, monitors in closure(ended, lambda pair: after(*pair, onward)):
+        examine(plant, monitors, onward)
+    return faults
+
+
 def _damage_faults(arena: Arena) -> Faults:
     return {
-        event: f"does damage from {arena.describe(state)}"
-        for state in closure([0], lambda state: [target for _, target, _, _ in arena.steps(state)])
-        for event, end, _, _ in arena.endings(state)
-        if end == DAMAGE
+        edge.event: f"does damage from {arena.describe(state)}"
+        for state in arena.reachable()
+        for edge in arena.endings(state)
+        if edge.target == DAMAGE
     }

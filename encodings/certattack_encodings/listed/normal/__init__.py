@@ -1,1 +1,1 @@
-"""Claims over listed states."""
+"""What rests on the paper's theorems: attack pairs, twins, supremal attackers and repairs."""

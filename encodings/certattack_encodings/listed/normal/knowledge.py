@@ -7,16 +7,14 @@ justify itself, and no bound on their number is needed.
 
 from __future__ import annotations
 
-from functools import partial
-
-from certattack_encodings.listed.normal.arena import HIDDEN
-from certattack_encodings.listed.normal.hints import Hints, Step
+from certattack_encodings.listed.arena import SILENT
+from certattack_encodings.listed.hints import Hints, Step
 from certattack_encodings.plain import closure
 from certattack_encodings.solving.formula import FAILS, Formula, Obligation, split
 
 
 def knowledge(hints: Hints) -> list[Obligation]:
-    """Each step (k, allowed, label, k2) of the certificate is true."""
+    """Each step (k, label, k2) of the certificate is true, under an attacker that disables nothing."""
 
     def build(part: list[Step]) -> Formula:
         formula = Formula()
@@ -25,38 +23,29 @@ def knowledge(hints: Hints) -> list[Obligation]:
         return formula.some_failure()
 
     def weigh(step: Step) -> int:
-        return len(hints.knowledge[step[3]]) + (0 if step[0] is None else len(hints.knowledge[step[0]]))
+        k, _, k2 = step
+        return len(hints.knowledge[k2]) + (0 if k is None else len(hints.knowledge[k]))
 
     return split("knowledge", "every state in a knowledge set is really possible", hints.steps, weigh, build)
 
 
 def _add_step(formula: Formula, hints: Hints, step: Step) -> None:
-    arena, attackable = hints.arena, hints.arena.model.attackable
-    k, allowed, label, k2 = step
+    arena = hints.arena
+    k, label, k2 = step
     origin = (
         "the start"
         if k is None
-        else f"knowledge {k} and {'hidden events' if label == HIDDEN else f'observation {label}'}"
+        else f"knowledge {k} and {'hidden events' if label == SILENT else f'observation {label}'}"
     )
     possible: dict[int, int] = formula.family(
         "possible", lambda v: f"{arena.describe(v)} is possible after {origin}"
     )
-
-    def targets(usable: frozenset[str], wanted: int, state: int) -> list[int]:
-        edges = arena.steps(state)
-        return [
-            to
-            for event, to, seen, _ in edges
-            if seen == wanted and (event in usable or event not in attackable)
-        ]
-
-    usable = attackable if allowed is None else allowed
     start = [0] if k is None else hints.knowledge[k]
-    if k is not None and label != HIDDEN:
-        start = [target for state in start for target in targets(usable, label, state)]
-    # A new observation calls for a new decision, and nothing is known of that one yet.
-    hidden = partial(targets, usable if k is not None and label == HIDDEN else frozenset(), HIDDEN)
+    if k is not None and label != SILENT:
+        start = [edge.target for state in start for edge in arena.steps(state) if edge.label == label]
     formula.clauses += [(possible[state],) for state in dict.fromkeys(start)]
-    formula.clauses += [(-possible[v], possible[to]) for v in closure(start, hidden) for to in hidden(v)]
+    formula.clauses += [
+        (-possible[v], possible[to]) for v in closure(start, arena.hidden) for to in arena.hidden(v)
+    ]
     fails = formula.atom(FAILS, f"knowledge {k2} holds a state that is not possible after {origin}")
     formula.add(-fails, *(-possible[state] for state in hints.knowledge[k2]))

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.listed.normal.arena import DAMAGE, DETECTED, HIDDEN, Arena
-from certattack_encodings.listed.normal.run import reaches, walk
+from certattack_encodings.evidence import Move
+from certattack_encodings.listed.arena import DETECTED, SILENT, Arena
+from certattack_encodings.listed.runs import DAMAGING, reaches, walk
 from certattack_encodings.plain import closure, show
 from certattack_encodings.solving.formula import Formula, Obligation
 
 
-def pair(arena: Arena, run: Sequence[str]) -> list[Obligation]:
+def pair(arena: Arena, run: Sequence[Move]) -> list[Obligation]:
     """The two conditions of the paper's definition, for `run` = sσ."""
-    arena.require_normal()
     if not run:
         raise Rejected("an attack pair needs an event")
 
@@ -21,7 +21,7 @@ def pair(arena: Arena, run: Sequence[str]) -> list[Obligation]:
         formula = Formula()
         may = possible(formula, arena, 0, [0])
         formula.add(may[0])
-        labels = [label for _, _, label, _ in walk(arena, run[:-1]) if label != HIDDEN]
+        labels = [label for _, _, label, _ in walk(arena, run[:-1]) if label != SILENT]
         for count, label in enumerate(labels, 1):
             edges = [(v, target) for v in may for _, target, seen, _ in arena.steps(v) if seen == label]
             before, may = may, possible(formula, arena, count, (target for _, target in edges))
@@ -31,8 +31,12 @@ def pair(arena: Arena, run: Sequence[str]) -> list[Obligation]:
         ]
         return formula
 
-    statement = f"no string that looks like {show(run[:-1])} makes {show(run[-1])} harmless"
-    return [reaches("pair-damage", arena, None, run, DAMAGE), Obligation("no-twin", statement, build, "sat")]
+    *string, event = (move[0] for move in run)
+    statement = f"no string that looks like {show(string)} makes {show(event)} harmless"
+    return [
+        reaches("pair-damage", arena, None, run, DAMAGING),
+        Obligation("no-twin", statement, build, "sat"),
+    ]
 
 
 def possible(formula: Formula, arena: Arena, count: int, entries: Iterable[int]) -> dict[int, int]:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 from certattack_encodings.errors import Rejected
+from certattack_encodings.listed.arena import DAMAGE, SILENT, Arena
 from certattack_encodings.listed.machine import Machine, State
-from certattack_encodings.listed.normal.arena import DAMAGE, HIDDEN, Arena
 from certattack_encodings.plain import Data, alphabet, closure, show
 from certattack_encodings.solving.formula import FAILS, Formula, Obligation
 
@@ -18,13 +18,11 @@ def included(
     name: str, statement: str, smaller: Arena, larger: Arena, keep: Data | None = None
 ) -> Obligation:
     """Every string of the smaller closed loop, within the language of `keep`, is in the larger one."""
-    smaller.require_normal()
-    larger.require_normal()
     within = _language(smaller, keep)
 
     def moves(node: tuple[int, State, int]) -> Iterator[tuple[str, tuple[int, State, int] | None]]:
-        theirs = {event: target for event, target, _, _ in larger.steps(node[2])}
-        for event, target, _, _ in smaller.steps(node[0]):
+        theirs = {event: target for (event, _, _), target, _, _ in larger.steps(node[2])}
+        for (event, _, _), target, _, _ in smaller.steps(node[0]):
             if (kept := within.step(node[1], event)) is not None:
                 yield event, (target, kept, theirs[event]) if event in theirs else None
 
@@ -40,7 +38,7 @@ def included(
         for key in dict.fromkeys((node[2], event) for node in nodes for event, _ in moves(node)):
             formula.implies(fails[key], -allows[key])
         for state in dict.fromkeys(node[2] for node in nodes):
-            formula.clauses += [(allows[state, edge[0]],) for edge in larger.steps(state)]
+            formula.clauses += [(allows[state, edge.event],) for edge in larger.steps(state)]
         return formula.some_failure()
 
     return Obligation(name, statement, build)
@@ -54,7 +52,6 @@ def unavoidable(
     The solver may choose any commands, of a supervisor of any size, and any twin that issues the
     same ones. If the closed loop may `shrink`, down to its part within `keep`, commands are free.
     """
-    arena.require_normal()
     model = arena.model
 
     def estimate(states: Iterable[int]) -> Estimate:
@@ -62,10 +59,10 @@ def unavoidable(
 
     @cache
     def moves(known: Estimate) -> dict[str, Estimate]:
-        edges = [edge for state in sorted(known) for edge in arena.steps(state) if edge[2] != HIDDEN]
+        edges = [edge for state in sorted(known) for edge in arena.steps(state) if edge.label != SILENT]
         return {
-            e: estimate(edge[1] for edge in edges if edge[0] == e)
-            for e in sorted({edge[0] for edge in edges})
+            e: estimate(edge.target for edge in edges if edge.event == e)
+            for e in sorted({edge.event for edge in edges})
         }
 
     path = [estimate([0])]
@@ -104,13 +101,14 @@ def unavoidable(
             formula.clauses += [(literal,) for literal in demands(i, path[i])]
             layer = list(origins)
         edges = {
-            known: [edge for v in known if (edge := arena.edge(v, event))] for known in [*layer, path[-1]]
+            known: [edge for v in known for edge in arena.edges(v).values() if edge.event == event]
+            for known in [*layer, path[-1]]
         }
-        harmless = [known for known in layer if any(edge[1] != DAMAGE for edge in edges[known])]
+        harmless = [known for known in layer if any(edge.target != DAMAGE for edge in edges[known])]
         hidden_by = formula.atom(FAILS, "a supervisor can give the attack a harmless twin")
         formula.add(-hidden_by, *(twin[len(seen), known] for known in harmless))
         damages = formula.atom("damages", f"{show(event)} does damage after this observation")
-        formula.clauses += [(damages,) for edge in edges[path[-1]] if edge[1] == DAMAGE]
+        formula.clauses += [(damages,) for edge in edges[path[-1]] if edge.target == DAMAGE]
         formula.implies(formula.atom(FAILS, f"{show(event)} does no damage there"), -damages)
         return formula.some_failure()
 
@@ -127,8 +125,8 @@ def _must_stay(arena: Arena, seen: Sequence[str], keep: Data | None) -> bool:
     within = _language(arena, keep)
 
     def after(node: tuple[int, State], step: str | None) -> list[tuple[int, State]]:
-        edges = (e for e in arena.steps(node[0]) if (e[2] == HIDDEN if step is None else e[0] == step))
-        return [(e[1], kept) for e in edges if (kept := within.step(node[1], e[0])) is not None]
+        edges = (e for e in arena.steps(node[0]) if (e.label == SILENT if step is None else e.event == step))
+        return [(e.target, kept) for e in edges if (kept := within.step(node[1], e.event)) is not None]
 
     nodes = [(0, within.initial)] if keep else []
     for step in seen:

@@ -12,7 +12,7 @@ from copy import copy
 from itertools import count
 
 from certattack_encodings.errors import Rejected
-from certattack_encodings.listed.normal.arena import DAMAGE, HIDDEN, Arena
+from certattack_encodings.listed.arena import DAMAGE, SILENT, Arena
 from certattack_encodings.listed.normal.pair import possible
 from certattack_encodings.plain import closure, show
 from certattack_encodings.solving.formula import Formula, Obligation
@@ -65,7 +65,7 @@ class _Layer:
         self.may = possible(formula, arena, number, [target for _, _, target in entries] if before else [0])
         states = list(self.may)
         self.exits: list[Entry] = [
-            (v, label, to) for v in states for _, to, label, _ in arena.steps(v) if label != HIDDEN
+            (v, label, to) for v in states for _, to, label, _ in arena.steps(v) if label != SILENT
         ]
         self.sees: dict[int, int] = formula.family(
             "sees", lambda label: f"observation {number} is number {label}"
@@ -102,7 +102,7 @@ class _Layer:
         )
         damaging: dict[int, list[int]] = {}
         for state in states:
-            for event, end, _, _ in arena.endings(state):
+            for (event, _, _), end, _, _ in arena.endings(state):
                 reasons = damaging.setdefault(self.attacks[event], [])
                 if end == DAMAGE:
                     reasons.append(self.real[state])
@@ -142,13 +142,15 @@ def _string(arena: Arena, labels: Sequence[int], event: str) -> list[str]:
     arrival: dict[tuple[int, int], tuple[tuple[int, int], str]] = {}
 
     def ahead(node: tuple[int, int]) -> Iterator[tuple[int, int]]:
-        for step, target, label, _ in arena.steps(node[1]):
-            if label == HIDDEN or [label] == labels[node[0] : node[0] + 1]:
-                arrival.setdefault(after := (node[0] + (label != HIDDEN), target), (node, step))
+        for (step, _, _), target, label, _ in arena.steps(node[1]):
+            if label == SILENT or [label] == labels[node[0] : node[0] + 1]:
+                arrival.setdefault(after := (node[0] + (label != SILENT), target), (node, step))
                 yield after
 
     ends = (n for n in closure([(0, 0)], ahead) if n[0] == len(labels))
-    node = next((n for n in ends if any(edge[:2] == (event, DAMAGE) for edge in arena.endings(n[1]))), None)
+    node = next(
+        (n for n in ends if any(e.event == event and e.target == DAMAGE for e in arena.endings(n[1]))), None
+    )
     if node is None:
         raise Rejected("the solver's model is not a damaging string")
     string = [event]

@@ -1,7 +1,9 @@
 """Small problems in which one power, or one part of a proof, decides the verdict."""
 
 from certattack import Automaton, Damage, Problem, load_problem
-from tests.support import ROOT
+from certattack.model.expressions import apply, const, var
+from certattack.model.guarded import Edge, GuardedAutomaton, Variable
+from tests.support import ROOT, small
 
 
 def automaton(text):
@@ -40,6 +42,12 @@ OVERHEARD = problem(
 # After v damage is out of reach.
 DEAD_END = problem("0 u 1, 1 hit bad, 0 v 2, 2 w 2", "0 u 1, 0 v 2, 2 w 2", attackable=["hit"], goal="strong")
 
+HITTER = {
+    "initial": "s",
+    "states": {"s": {"next": {"u": "t"}}, "t": {"enable": ["hit"]}},
+    "observations": {"u": {"event": "u", "command": []}},
+}
+
 # The supervisor allows go once it has been told of ready.
 EAGER = problem(
     "0 ready 1, 1 go 0, 0 go bad", "0 ready 1, 1 go 0", uncontrollable=["ready"], inserts=["ready"]
@@ -47,3 +55,23 @@ EAGER = problem(
 
 # The supervisor stops allowing go once it has been told of stop.
 LATE = problem("0 go 0, 0 stop 1, 1 go bad", "0 go 0, 0 stop 1", uncontrollable=["stop"], erases=["stop"])
+
+
+def moves(subject, string):
+    """A string as a run in which nothing is forged."""
+    return [(event, event if event in subject.observable else None, False) for event in string]
+
+
+def branching(text, name="G", **more):
+    """An automaton whose edges all have a guard that holds, so that the model lets them overlap."""
+    holds = apply("<", var("n"), const(1))
+    edges = [Edge(*move.split(), holds) for move in text.split(",")]
+    counts = [Variable("n", range(2), (0,))] if name == "G" else []
+    return GuardedAutomaton("0", edges, name=name, variables=counts, **more)
+
+
+def forked(plant, **more):
+    """A problem as `small` makes it, in whose plant a state may have several edges for one event."""
+    firsts = {tuple(move.split()[:2]): move for move in reversed(plant.split(","))}
+    plain = small(", ".join(sorted(map(str.strip, firsts.values()))) + ", bad z bad", **more)
+    return plain.replace(plant=branching(plant + ", bad z bad"))

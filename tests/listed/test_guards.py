@@ -10,8 +10,9 @@ from certattack.certification.handover import problem_data
 from certattack.model.expressions import OPERATORS, TRUE, apply, const, evaluate, tabulate, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack_encodings import Rejected
+from certattack_encodings.listed.arena import Arena
 from certattack_encodings.listed.expressions import Expressions
-from certattack_encodings.listed.normal.claims import valid_alone
+from certattack_encodings.listed.validity import valid
 from certattack_encodings.solving.deciding import Means, decide
 
 LEVEL = var("level")
@@ -88,4 +89,4 @@ def test_after_a_forced_hidden_event_the_supervisor_reads_what_it_believes():
 )
 def test_an_invalid_problem_has_no_proof(problem, fault):
     with pytest.raises(Rejected, match=fault):
-        decide(valid_alone(problem_data(problem)).obligations, Means())
+        decide(valid(Arena(problem_data(problem))).obligations, Means())

@@ -8,12 +8,14 @@ import pytest
 
 import certattack
 from certattack.certification.handover import attacker_data, automaton_data, problem_data
+from certattack.formats.attacker_file import attacker_from_dict
 from certattack.model.expressions import at
 from certattack.model.guarded import Edge, GuardedAutomaton
 from certattack_encodings import AttackPairs, Rejected, Repair, Statement, Unavoidable, claims_for
+from certattack_encodings.listed.arena import Arena
 from certattack_encodings.listed.normal import search
-from certattack_encodings.listed.normal.arena import Arena
 from certattack_encodings.solving import solvers
+from tests.listed.problems import DEAD_END, DILEMMA, HITTER, forked
 from tests.support import EXAMPLES, ROOT, automaton, example, small
 
 
@@ -21,7 +23,8 @@ from tests.support import EXAMPLES, ROOT, automaton, example, small
 def found(problem, attacker):
     if isinstance(problem, str):
         problem = certattack.load_problem(example(problem))
-    result = certattack.certify(problem, EXAMPLES / attacker) if attacker else certattack.synthesise(problem)
+    attacker = EXAMPLES / attacker if isinstance(attacker, str) else attacker
+    result = certattack.certify(problem, attacker) if attacker else certattack.synthesise(problem)
     return problem_data(problem), attacker_data(result.attacker), vars(result.certificate)
 
 
@@ -31,14 +34,15 @@ class Proof:
     def __init__(self, problem, attacker=None):
         self.problem, self.attacker, self.result = copy.deepcopy(found(problem, attacker))
         self.evidence = self.result["evidence"]
-        self.hints = self.evidence.get("game") or self.evidence.get("invariant")
+        self.hints = self.evidence["listed"].get("game") or self.evidence["listed"].get("invariant")
 
     def obligations(self):
         said = {key: self.result.get(key) for key in ("verdict", "judgement", "supremal")}
         return of(self.problem, Statement(**said), self.evidence, self.attacker)
 
-    def changed(self, **evidence):
-        self.evidence.update(evidence)
+    def changed(self, **strings):
+        told = {event: event for event in self.problem["observable"]}
+        self.evidence.update({key: [[e, told.get(e), False] for e in s] for key, s in strings.items()})
         return self.obligations()
 
 
@@ -147,13 +151,13 @@ def a_hidden_cycle_that_would_justify_itself():
     proof.attacker = None
     proof.result.update(verdict="resilient", judgement=None, supremal=None)
     invariant = {
-        "states": {"from": [0, 1], "by": ["a", "u"], "group": [0, 1, 2]},
-        "observations": [],
+        "states": {"from": [0, 1], "by": ["a", "u"]},
         "knowledge": [[], [1, 2]],
-        "steps": [[None, None, None, 1]],
+        "steps": [[None, None, 1]],
         "cells": [["0", 1, [0]], [None, 0, [1, 2]]],
     }
-    obligations = proof.changed(invariant=invariant)
+    proof.evidence["listed"]["invariant"] = invariant
+    obligations = proof.obligations()
     assert failing(obligations) == {"knowledge"}
     return obligations
 
@@ -187,25 +191,74 @@ def a_search_that_stops_before_it_has_excluded_every_pair():
     return stated[-1:]
 
 
-@fails("ranks")
-def a_state_that_is_called_losing_and_is_not():
+@fails("follows")
+def an_attacker_that_is_not_the_one_of_the_pair():
+    proof = Proof("paper")
+    return of(proof.problem, Statement("attackable"), proof.evidence | {"attacker": proof.attacker})
+
+
+@fails("deterministic")
+def a_forced_event_whose_second_edge_does_damage():
+    return of(problem_data(forked("0 k 1, 0 k bad")), AttackPairs(()))
+
+
+def blocking():
+    return Proof(DEAD_END, attacker_from_dict(HITTER))
+
+
+@fails("stuck")
+def a_run_that_stops_short_of_the_trap():
+    return blocking().changed(stuck=[])
+
+
+@fails("trap")
+def a_trap_that_can_be_left():
+    proof = blocking()
+    proof.evidence["listed"]["trap"]["cells"].append(["s", 0, [0]])
+    return proof.obligations()
+
+
+@fails("hopeless")
+def a_trap_from_which_damage_is_done():
+    proof = blocking()
+    proof.evidence["listed"]["trap"] = proof.hints
+    return proof.obligations()
+
+
+@fails("live")
+def a_cycle_that_would_lead_nearer_to_damage():
+    proof = blocking()
+    proof.hints["cells"].reverse()  # Only the cycle on w is then without a step nearer to damage.
+    proof.result.update(judgement="successful")
+    return proof.obligations()
+
+
+@fails("start")
+def a_game_with_no_cells():
     proof = covert_game()
-    proof.hints["ranks"].append([0, 5])
+    proof.hints["cells"] = []
+    return proof.obligations()
+
+
+@fails("doomed")
+def a_state_that_is_called_doomed_and_is_not():
+    proof = covert_game()
+    proof.hints["doomed"].append(0)
+    return proof.obligations()
+
+
+@fails("lost")
+def a_set_that_is_lost_by_an_event_that_can_be_disabled():
+    proof = Proof(DILEMMA)
+    proof.hints["lost"] = [[k, "f"] for k, _ in proof.hints["lost"]]
     return proof.obligations()
 
 
 @fails("closed")
-def a_game_invariant_that_omits_a_covert_step():
+def a_game_that_omits_a_covert_step():
     proof = covert_game()
     proof.problem = problem_data(small("0 a 0, 0 k 1, 1 a bad", unobservable=["k"]))
-    proof.hints["ranks"] = []
-    return proof.obligations()
-
-
-@fails("safe")
-def a_game_invariant_that_holds_damage():
-    proof = covert_game()
-    proof.hints["cells"].append([[], 0, [1]])
+    proof.hints["doomed"] = []
     return proof.obligations()
 
 
@@ -249,20 +302,20 @@ def test_the_proofs_hold_until_they_are_corrupted():
 
 
 def test_every_documented_obligation_is_seen_to_fail():
-    page = (ROOT / "docs" / "proofs.md").read_text("utf-8")
-    section = page[page.index("## Obligations") : page.index("## Claims")]
-    assert set(re.findall(r"^\| `([\w-]+)` \|", section, re.M)) == set(CORRUPTIONS)
+    page = (ROOT / "docs" / "proofs-listed.md").read_text("utf-8")
+    rows = re.findall(r"^\| (`[^|]+`) \|", page[: page.index("## The evidence")], re.M)
+    assert {name for row in rows for name in re.findall(r"`([\w-]+)`", row)} == set(CORRUPTIONS)
 
 
 def test_grouping_cannot_hide_a_state():
     proof = Proof("paper")
-    proof.hints["states"]["group"] = [0] * len(proof.hints["states"]["group"])
+    proof.hints["group"] = [0] * len(proof.hints["group"])
     assert "covert" in failing(proof.obligations())
 
 
 def test_a_state_that_the_certificate_does_not_name_is_outside_the_invariant():
     proof = Proof("paper")
-    proof.hints["states"] = {"from": [], "by": [], "group": [0]}
+    proof.hints.update(states={"from": [], "by": []}, group=None)
     proof.hints["cells"] = [[owner, 0, [0]] for owner in (None, "0", "1")]
     assert "inductive" in failing(proof.obligations())
 
@@ -271,9 +324,9 @@ def test_a_state_that_the_certificate_does_not_name_is_outside_the_invariant():
     "corrupt",
     [
         lambda proof: proof.hints["states"]["by"].__setitem__(0, "c"),
-        lambda proof: proof.hints["states"]["group"].pop(),
+        lambda proof: proof.hints["group"].pop(),
         lambda proof: proof.hints["knowledge"][0].append(1),
-        lambda proof: proof.hints["steps"].append([None, None, None, 7]),
+        lambda proof: proof.hints["steps"].append([None, None, 7]),
         lambda proof: proof.hints["cells"].append(["nobody", 0, [0]]),
         lambda proof: proof.hints["cells"].append(["0", 0, [-1]]),
         lambda proof: proof.evidence.update(run="b a' d"),

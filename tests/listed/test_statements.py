@@ -10,7 +10,7 @@ import certattack
 from certattack.certification.handover import attacker_data, automaton_data, problem_data
 from certattack.formats.attacker_file import attacker_from_dict
 from certattack_encodings import AttackPairs, Rejected, Repair, Statement, Unavoidable, Valid, prove
-from certattack_encodings.listed.normal.arena import Arena
+from certattack_encodings.listed.arena import Arena
 from certattack_encodings.listed.normal.search import attack_pairs
 from tests.support import automaton, small
 
@@ -46,6 +46,10 @@ def attacker(first, then=None, command="ab"):
     return {"initial": "0", "observations": {"a": {"event": "a", "command": list(command)}}, "states": states}
 
 
+def told(string):
+    return tuple((event, event, False) for event in string)
+
+
 FORCE = {"enable": ["k"]}
 JUDGED = {
     "timid": ("open", attacker({}, FORCE), "successful", False),
@@ -77,12 +81,13 @@ NEEDS = {
     "covert": [INVARIANT | {"covert"}],
     "harmless": [INVARIANT | {"harmless"}],
     "supremal": [SUPREMAL],
-    "resilient": [SUPREMAL | {"harmless"}, {"initial", "knowledge", "ranks", "closed", "safe"}],
+    "successful": [{"pair-damage", "no-twin", "follows"}],
+    "resilient": [SUPREMAL | {"harmless"}, {"start", "closed"}, {"start", "doomed", "closed"}],
 }
 
 
 def holds(*given):
-    """The names of the claims, which must have the obligations that docs/proofs.md gives them."""
+    """The names of the claims, which must have the obligations that docs/proofs-listed.md gives them."""
     try:
         proofs = prove(*given).proofs
     except Rejected:
@@ -95,7 +100,7 @@ def holds(*given):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_verdicts(name):
     (data, evidence), verdict = checked(name), VERDICTS[name]
-    claims = ["attack-pair"] if PROBLEMS[name].normal else ["damage", "covert"]
+    claims = ["attack-pair", "successful"] if PROBLEMS[name].normal else ["damage", "covert"]
     assert holds(data, Statement(verdict), evidence) == [
         "valid",
         *(claims if "run" in evidence else [verdict]),
@@ -118,7 +123,7 @@ def test_judgements(name):
 )
 def test_a_missed_run_is_one_of_the_supremal_attacker_and_not_of_this_one(name, missed):
     data, evidence, written = judged(name)
-    assert not holds(data, Statement(None, "successful", False), evidence | {"missed": missed}, written)
+    assert not holds(data, Statement(None, "successful", False), evidence | {"missed": told(missed)}, written)
 
 
 def test_a_harmless_attacker_is_covert_too():
@@ -130,25 +135,25 @@ def test_a_harmless_attacker_is_covert_too():
 def test_supremality_is_defined_for_normal_problems_only(supremal):
     data, evidence, written = judged("stealthy")
     with pytest.raises(Rejected, match="normal problems only"):
-        prove(data, Statement(None, "successful", supremal), evidence | {"missed": ["a"]}, written)
+        prove(data, Statement(None, "successful", supremal), evidence | {"missed": told("a")}, written)
 
 
 def test_an_attack_with_a_twin_is_not_missed():
     problem = small("0 a 1, 1 k bad, 0 b 2, 2 k bad, 2 u 3, 3 k 4", hidden=["u"])
     result = certattack.synthesise(problem)
-    evidence, written = result.certificate.evidence | {"missed": ["b", "k"]}, attacker_data(result.attacker)
+    evidence, written = result.certificate.evidence | {"missed": told("bk")}, attacker_data(result.attacker)
     assert not holds(problem_data(problem), Statement(None, "successful", False), evidence, written)
 
 
 def test_only_runs_that_are_proved_come_back():
     data, evidence, written = judged("timid")
     whole = prove(data, Statement(None, "successful", False), evidence, written).evidence
-    assert (whole.run, whole.missed) == (("a", "k"), ("b", "k"))
+    assert (whole.run, whole.missed) == (told("ak"), told("bk"))
     assert prove(data, Statement("attackable"), evidence).evidence.missed is None
     data, idle, written = judged("idle")
-    assert prove(data, Statement(None, "harmless"), idle | {"run": ["b"]}, written).evidence.run is None
+    assert prove(data, Statement(None, "harmless"), idle | {"run": told("b")}, written).evidence.run is None
     data, evidence = checked("harmless")
-    assert prove(data, Statement("resilient"), evidence | {"run": ["b"]}).evidence.run is None
+    assert prove(data, Statement("resilient"), evidence | {"run": told("b")}).evidence.run is None
 
 
 @pytest.mark.parametrize(
@@ -161,8 +166,8 @@ def test_only_runs_that_are_proved_come_back():
         (Statement(None, "harmless", True), {}, True, "only a successful attacker"),
         (Statement(None, "harmless", no_damage=True), {}, True, "only a resilient problem"),
         (Statement(None, "harmless"), {"attacker": attacker(FORCE)}, True, "another attacker"),
-        (Statement(None, "harmless"), {"wider": {}}, True, "about a wider attacker"),
-        (Statement(None, "harmless"), {"invariant": None}, True, "has no `invariant`"),
+        (Statement(None, "harmless"), {"factored": {}}, True, "exactly one of"),
+        (Statement(None, "harmless"), {"listed": {}}, True, "has no `invariant`"),
     ],
 )
 def test_a_statement_must_make_sense(statement, change, with_attacker, fault):
@@ -206,47 +211,76 @@ def deciding(**decision):
 )
 def test_an_attacker_must_fit(change, fault):
     with pytest.raises(Rejected, match=fault):
-        prove(checked("given away")[0], Statement(None, "exposed"), {}, attacker({}, {}, "a") | change)
+        prove(
+            checked("given away")[0],
+            Statement(None, "exposed"),
+            {"listed": {}},
+            attacker({}, {}, "a") | change,
+        )
 
 
-GAME = {
-    "states": {"from": [0], "by": ["k"], "group": [0, 1]},
+CELLS = {
+    "states": {"from": [0], "by": ["a"]},
     "observations": [{"event": "a", "command": ["a"]}],
     "knowledge": [[], [0]],
-    "steps": [],
     "cells": [],
-    "ranks": [],
 }
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        {"states": {"from": [1], "by": ["k"], "group": [0, 1]}},
-        {"states": {"from": [0], "by": [], "group": [0, 1]}},
-        {"states": {"from": [0], "by": ["k"], "group": [0]}},
+        {"group": [0]},
+        {"group": [0, 0, 0]},
         {"knowledge": [[0]]},
         {"knowledge": [[], [2]]},
-        {"cells": [[[], 0, [2]]]},
-        {"cells": [[[], 2, [0]]]},
-        {"steps": [[2, None, None, 0]]},
-        {"steps": [[0, None, 1, 0]]},
-        {"steps": [[0, None, None, 2]]},
-        {"ranks": [[2, 0]]},
-        {"ranks": [[0, 1e999]]},
+        {"cells": [[None, 0, [2]]]},
+        {"cells": [[None, 2, [0]]]},
+        {"steps": [[2, None, 0]]},
+        {"steps": [[0, 1, 0]]},
+        {"steps": [[0, None, 2]]},
+        {"steps": [[0, None, 1e999]]},
     ],
     ids=json.dumps,
 )
 def test_every_number_names_something(change):
     with pytest.raises(Rejected, match="malformed"):
-        prove(checked("given away")[0], Statement("resilient"), {"game": GAME | change})
+        prove(checked("twin")[0], Statement("resilient"), {"listed": {"invariant": CELLS | change}})
 
 
-@pytest.mark.parametrize("by", [["e"], ["k", "e"], ["k", "a"]])
-def test_a_state_is_reached_as_it_says(by):
-    states = {"from": list(range(len(by))), "by": by, "group": [0] * (len(by) + 1)}
-    with pytest.raises(Rejected, match="cannot be reached"):
-        prove(checked("given away")[0], Statement("resilient"), {"game": GAME | {"states": states}})
+def follower(**changes):
+    """The attacker of the pair (a, k) in the problem `open`, with some of its states changed."""
+    written = attacker({}, FORCE)
+    written["observations"]["b"] = {"event": "b", "command": ["a", "b"]}
+    return written | {"states": written["states"] | changes}
+
+
+@pytest.mark.parametrize(
+    ("written", "true"),
+    [
+        (follower(), True),
+        (follower(unused=FORCE), True),
+        (follower(**{"0": {"next": {"b": "1"}}}), False),
+        (follower(**{"0": {"next": {"a": "1", "b": "1"}}}), False),
+        (follower(**{"0": {"next": {"a": "0"}}}), False),
+        (follower(**{"0": {}}), False),
+        (follower(**{"1": {}}), False),
+        (follower(**{"1": {"enable": ["k", "b"]}}), False),
+        (follower(**{"1": FORCE | {"next": {"a": "1"}}}), False),
+        (attacker(FORCE, FORCE), False),
+        (attacker({"disable": ["b"]}, FORCE), False),
+        (attacker({}, FORCE, "a"), False),
+    ],
+)
+def test_the_attacker_beside_a_pair_is_its_follower(written, true):
+    data, evidence = checked("open")
+    claims = holds(data, Statement("attackable"), evidence | {"run": told("ak"), "attacker": written})
+    assert claims == (["valid", "attack-pair", "successful"] if true else None)
+
+
+@pytest.mark.parametrize("move", [("k", None, False), ("k", "k", True), ("k", "a", False)])
+def test_a_pair_forges_nothing(move):
+    assert not holds(checked("open")[0], Statement("attackable"), {"run": [*told("a"), move], "listed": {}})
 
 
 @pytest.mark.parametrize(
@@ -335,7 +369,7 @@ def unseen(plant, supervisor=None, **more):
 TWINS = "0 a 1, 0 b 2, 1 k bad, 2 k 3"
 THREE = "0 a 1, 0 b 2, 0 f 7, 1 d 5, 2 d 6, 7 d 8, 5 k bad, 6 k 3, 8 k 3, 1 c 4, 2 c 4"
 APART = "x a y, x b z, y c y"
-AFTER_HIDDEN = problem_data(
+AFTER_SILENT = problem_data(
     small("0 u 1, 1 a 2, 2 e 3, 3 b 4, 4 k bad", uncontrollable=["u", "e"], unobservable=["u"])
 )
 
@@ -361,9 +395,9 @@ AFTER_HIDDEN = problem_data(
             Unavoidable(("a", "d"), "k"),
             True,
         ),
-        (AFTER_HIDDEN, Unavoidable(("a", "e", "b"), "k", True, kept("0 u 1, 1 a 2, 2 e 3, 3 b 4")), True),
-        (AFTER_HIDDEN, Unavoidable(("a", "e", "b"), "k", True, kept("0 u 1, 1 a 2, 2 e 3")), False),
-        (AFTER_HIDDEN, Unavoidable(("a", "e", "b"), "k", True), False),
+        (AFTER_SILENT, Unavoidable(("a", "e", "b"), "k", True, kept("0 u 1, 1 a 2, 2 e 3, 3 b 4")), True),
+        (AFTER_SILENT, Unavoidable(("a", "e", "b"), "k", True, kept("0 u 1, 1 a 2, 2 e 3")), False),
+        (AFTER_SILENT, Unavoidable(("a", "e", "b"), "k", True), False),
         (problem_data(small("0 e 1, 1 k bad", uncontrollable=["e"])), Unavoidable(("e",), "k", True), True),
         (problem_data(small("0 k bad", observes=[])), Unavoidable((), "k"), False),
     ],
@@ -388,7 +422,7 @@ def by_method(name):
 
 
 @pytest.mark.parametrize("name", METHODS)
-def test_the_problem_and_the_evidence_choose_the_method(name):
+def test_the_evidence_chooses_the_family(name):
     data, evidence = by_method(name)
     valid, *others = prove(data, Statement("attackable"), evidence).proofs
     assert (valid.name, valid.solver, "supervisor" in valid.statement) == ("valid", "z3", True)

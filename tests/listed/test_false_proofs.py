@@ -16,37 +16,44 @@ from certattack.model.expressions import TRUE, at
 from certattack.model.rewriting import needing
 from certattack.supervision.supervisor import Supervisor
 from certattack_encodings import Means, Rejected, Statement, Unavoidable, Undecided, claims_for, prove
-from certattack_encodings.listed.normal import hints as hints_module
-from certattack_encodings.listed.normal.arena import Arena
+from certattack_encodings.listed import hints as hints_module
+from certattack_encodings.listed.arena import Arena
+from certattack_encodings.listed.runs import walk
 from certattack_encodings.solving.solvers import refutation
+from tests.listed.problems import moves
 from tests.support import EXAMPLES, automaton, small
 
 RESILIENT, ATTACKABLE = Statement("resilient"), Statement("attackable")
 
 
-def failing(problem, statement, evidence):
-    stated, _ = claims_for(problem_data(problem), statement, evidence)
+def failing(problem, *given):
+    stated, _ = claims_for(problem_data(problem), *given)
     return {o.name for claim in stated for o in claim.obligations if refutation(o, o.build(), "z3")}
 
 
-def hints(parents, by, cells, **more):
-    states = {"from": parents, "by": list(by), "group": list(range(len(by) + 1))}
-    return {"states": states, "observations": [], "knowledge": [[]], "steps": [], "cells": cells} | more
+def invariant(parents, by, cells, **more):
+    return {"listed": {"invariant": {"states": {"from": parents, "by": list(by)}, "cells": cells} | more}}
+
+
+def game(parents, by, cells, knowledge=([],), doomed=()):
+    """A cell is (the events that are forced, knowledge, states)."""
+    cells = [
+        [[[[event, None, False], forced] for event in events for forced in (False, True)], k, 0, states]
+        for events, k, states in cells
+    ]
+    states = {"from": parents, "by": list(by)}
+    losses = {"states": states, "knowledge": knowledge, "doomed": doomed, "lost": [], "cells": cells}
+    return {"listed": {"game": losses}}
 
 
 def test_one_edge_of_a_group_cannot_mask_another():
-    problem = small("0 a 1, 1 a 2, 2 k bad", observes=["a"])
-    game = hints([0], "a", [[[], 0, [0]]], ranks=[])
-    game["states"]["group"] = [0, 0]
-    assert failing(problem, RESILIENT, {"game": game}) == {"closed"}
+    problem, harmless = small("0 a 1, 1 a 2, 2 k bad", observes=["k"]), Statement(judgement="harmless")
+    evidence = invariant([0], "a", [["s", 0, [0]], [None, 0, [0]]], group=[0, 0])
+    assert failing(problem, harmless, evidence, {"initial": "s", "states": {"s": {}}}) == {"inductive"}
 
 
-@pytest.mark.parametrize(
-    ("decision", "known", "fault"),
-    [(["j"], [2], "closed"), ([], [2, 3], "knowledge")],
-    ids=["in a cell", "in knowledge"],
-)
-def test_a_decision_ends_with_the_next_observation(decision, known, fault):
+@pytest.mark.parametrize(("decision", "known"), [("j", [2]), ("", [2, 3])], ids=["in a cell", "in knowledge"])
+def test_a_decision_ends_with_the_next_observation(decision, known):
     """The attacker forces `j` before `a`, and must not after it."""
     problem = small(
         "0 j 1, 1 a 2, 2 j 3, 0 a 4, 3 e 5, 2 k bad",
@@ -55,22 +62,16 @@ def test_a_decision_ends_with_the_next_observation(decision, known, fault):
         unobservable=["j"],
         uncontrollable=["e"],
     )
-    game = hints(
-        [0, 1, 2, 0],
-        "jaja",
-        [[[], 1, [0]], [["j"], 2, [1]], [decision, 3, [2]], [[], 0, [4]]],
-        observations=[{"event": "a", "command": ["a"]}],
-        knowledge=[[], [0], [0, 1], known],
-        steps=[[None, None, None, 1], [1, ["j"], None, 2], [2, ["j"], 0, 3]],
-        ranks=[[3, 0]],
-    )
+    cells = [["", 1, [0]], ["j", 2, [1]], [decision, 3, [2]], ["", 0, [4]]]
     assert certattack.check(problem, certify=False).verdict == "attackable"
-    assert failing(problem, RESILIENT, {"game": game}) == {fault}
+    assert failing(problem, RESILIENT, game([0, 1, 2, 0], "jaja", cells, [[], [0], [0, 1], known], [3])) == {
+        "closed"
+    }
 
 
 def reckless():
     attacker = {"initial": "s", "states": {"s": {"enable": ["k"]}}}
-    return {"run": ["k", "a"], "attacker": attacker, "invariant": hints([0], "k", [["s", 0, [0, 1]]])}
+    return {"run": moves(OPEN, "ka"), "attacker": attacker} | invariant([0], "k", [["s", 0, [0, 1]]])
 
 
 RISKY = small("0 k 1, 1 a bad, 1 e 2", unobservable=["k"], uncontrollable=["e"])
@@ -150,17 +151,17 @@ def test_proofs_in_several_threads(solver):
         assert [result is True for result in pool.map(attempt, range(60))] == [True, False] * 30
 
 
-START = {"knowledge": [[], [0]], "steps": [[None, None, None, 1]]}
+START = {"knowledge": [[], [0]], "steps": [[None, None, 1]]}
 
 
 def test_knowledge_does_not_outlast_an_observation():
-    invariant = hints([0], "a", [["0", 1, [0]], [None, 1, [1]]], **START)
-    assert failing(small("0 k 1, 0 a 2, 2 k bad"), RESILIENT, {"invariant": invariant}) == {"inductive"}
+    evidence = invariant([0], "a", [["0", 1, [0]], [None, 1, [1]]], **START)
+    assert failing(small("0 k 1, 0 a 2, 2 k bad"), RESILIENT, evidence) == {"inductive"}
 
 
 def test_a_damaging_state_is_no_twin():
-    invariant = hints([], "", [["0", 1, [0]]], **START)
-    assert failing(small("0 k bad"), RESILIENT, {"invariant": invariant}) == {"complete"}
+    evidence = invariant([], "", [["0", 1, [0]]], **START)
+    assert failing(small("0 k bad"), RESILIENT, evidence) == {"complete"}
 
 
 def two_attacks(plant, **more):
@@ -168,44 +169,32 @@ def two_attacks(plant, **more):
 
 
 def test_an_attack_is_not_exposed_by_another_that_it_does_not_need():
-    game = hints([], "", [[[], 1, [0]]], ranks=[], **START)
-    assert failing(two_attacks("0 k bad, 0 j 1, 1 a 1"), RESILIENT, {"game": game}) == {"safe"}
+    evidence = game([], "", [["", 1, [0]]], [[], [0]])
+    assert failing(two_attacks("0 k bad, 0 j 1, 1 a 1"), RESILIENT, evidence) == {"closed"}
 
 
-def test_knowledge_follows_only_the_attacks_that_are_allowed():
-    steps = [[None, None, None, 1], [1, ["k"], None, 2]]
-    game = hints([0], "j", [[[], 1, [0]], [["j"], 0, [1]]], ranks=[], knowledge=[[], [0], [1]], steps=steps)
-    problem = two_attacks("0 k bad, 0 j 1, 1 k 2, 2 a 2", unobservable=["j"])
-    assert failing(problem, RESILIENT, {"game": game}) == {"knowledge"}
-
-
-def test_a_losing_state_in_one_cell_excuses_no_other():
+def test_a_doomed_state_in_one_cell_excuses_no_other():
     problem = two_attacks("0 k bad, 0 j 1, 1 e 2, 1 k bad, 2 a 2", unobservable=["j"], uncontrollable=["e"])
-    game = hints([0], "j", [[[], 0, [0]], [["j"], 1, [1]]], ranks=[[1, 0]], knowledge=[[], [1]])
-    assert "safe" in failing(problem, RESILIENT, {"game": game})
-
-
-def test_a_step_to_a_state_with_no_rank_does_not_lose():
-    game = hints([], "", [], ranks=[[0, 1]])
-    assert "ranks" in failing(small("0 a 1, 1 k bad", observes=[]), RESILIENT, {"game": game})
+    evidence = game([0], "j", [["", 0, [0]], ["j", 1, [1]]], [[], [1]], [1])
+    assert "closed" in failing(problem, RESILIENT, evidence)
 
 
 def test_a_state_may_stand_in_two_groups():
-    game = hints([0], "a", [[[], 0, [0]]], ranks=[])
-    assert not failing(small("0 a 0, 0 k 1, 1 a bad", observes=[]), RESILIENT, {"game": game})
+    evidence = invariant([0], "a", [["0", 0, [0]], [None, 0, [0]]], group=[0, 1])
+    assert not failing(small("0 a 0, 0 k 1, 1 a bad"), RESILIENT, evidence)
 
 
 @pytest.mark.parametrize("weak", range(5))
 def test_every_slice_of_a_large_cell_is_looked_at(weak, monkeypatch):
     monkeypatch.setattr(hints_module, "_SLICE", 2)
     monkeypatch.setattr(hints_module, "_LARGE", 2)
-    problem = small(f"0 a 1, 1 a 2, 2 a 3, 3 a 4, {weak} k bad", observes=[])
-    game = hints([0, 1, 2, 3], "aaaa", [[[], 0, [0, 1, 2, 3, 4]]], ranks=[])
-    assert failing(problem, RESILIENT, {"game": game}) == {"safe"}
+    problem = small(f"0 a 1, 1 a 2, 2 a 3, 3 a 4, 4 a 5, {weak + 1} k bad")
+    evidence = invariant([0, 1, 2, 3, 4], "aaaaa", [["0", 0, [0]], [None, 0, [1, 2, 3, 4, 5]]])
+    assert failing(problem, RESILIENT, evidence) == {"complete"}
 
 
 def test_every_step_of_a_run_must_be_let_through():
-    evidence = {"run": ["k", "a"], "invariant": hints([], "", [["0", 0, [0]]])}
+    evidence = {"run": moves(OPEN, "ka")} | invariant([], "", [["0", 0, [0]]])
     assert failing(OPEN, ATTACKABLE, evidence) == {"damage"}
 
 
@@ -221,8 +210,8 @@ def test_safety_holds_where_it_is_said_of_a_plant_named_supervisor():
     result = certattack.supervise(namesake())
     arena = Arena(problem_data(result.problem))
     assert result.certified
-    assert arena.edge(0, "work")
-    assert not arena.edge(arena.edge(0, "flip")[1], "work")
+    assert len(walk(arena, moves(result.problem, ["work"]))) == 1
+    assert len(walk(arena, moves(result.problem, ["flip", "work"]))) == 1
 
 
 def test_safety_is_proved_where_it_is_said_though_the_synthesis_hides_a_name(monkeypatch):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 
-from certattack_encodings.listed.normal.arena import Arena, Edge
+from certattack_encodings.listed.arena import Arena, Edge
 
 
 class Groups:
@@ -37,18 +37,17 @@ class Groups:
 
     def _joined(self, edges: Callable[[int], Sequence[Edge]]) -> dict[int, list[Edge]]:
         lead = self.leader.get
-        return {
-            leader: list(
-                {
-                    (event, lead(to, to), label, forced): None
-                    for v in states
-                    for event, to, label, forced in edges(v)
-                }
-            )
-            for leader, states in self._members.items()
-        }
+        joined = {}
+        for leader, states in self._members.items():
+            distinct = {
+                (move, lead(to, to), label, forced): None
+                for v in states
+                for move, to, label, forced in edges(v)
+            }
+            joined[leader] = list(map(Edge._make, distinct))
+        return joined
 
     def describe(self, leader: int) -> str:
         """A group for messages and comments."""
         others = len(self._members.get(leader, ())) > 1
-        return self._arena.describe(leader) + " or one grouped with it" * others
+        return self._arena.describe(leader) + (" or one grouped with it" if others else "")

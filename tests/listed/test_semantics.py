@@ -1,4 +1,4 @@
-"""The arena that the encodings unfold is the synthesis' product, though they share no code."""
+"""The arena that the encodings unfold is the engine's, though they share no code."""
 
 from functools import cache
 from random import Random
@@ -7,15 +7,15 @@ import pytest
 
 from certattack import Automaton, Damage, ProblemError
 from certattack.certification.handover import problem_data
-from certattack.explicit.paper.product import BOTTOM, TOP, generalised_product
+from certattack.explicit.arena import Listed
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.shape import Shape
 from certattack.model.expressions import TRUE, apply, at, const, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack_encodings import Rejected
-from certattack_encodings.listed.normal.arena import DAMAGE, DETECTED, HIDDEN, Arena
-from certattack_encodings.listed.normal.claims import valid_alone
+from certattack_encodings.listed.arena import SILENT, Arena
 from certattack_encodings.listed.semantics import Semantics
+from certattack_encodings.listed.validity import valid
 from certattack_encodings.solving.deciding import Means, decide
 from tests.support import automaton, small
 
@@ -143,28 +143,29 @@ INVALID = {
 
 @cache
 def expected(key):
-    """The problem as data, and for each state of the product (event, target, observation, forced)."""
+    """The problem as data, and for each state of the engine's arena (move, target, observation, forced)."""
     problem = VALID.get(key) or guarded_problem(Random(key), Shape(states=4, events=2, supervisor_states=2))
-    product, ends = generalised_product(problem), {TOP: DAMAGE, BOTTOM: DETECTED}
-    seen = dict(enumerate(product.observations))
+    arena = Listed(problem)
+    arena.explore()
+    seen = dict(enumerate(arena.observations))
     return problem_data(problem), [
-        [(problem.events[e], ends.get(to, to), seen.get(label), forced) for e, to, label, forced in moves]
-        for moves in map(product.moves.__getitem__, range(len(product)))
+        {move: (to, seen.get(label), forced) for move, to, label, forced in arena.edges(state).values()}
+        for state in range(len(arena))
     ]
 
 
 @pytest.mark.parametrize("key", [*VALID, *range(4)])
-def test_the_arena_is_the_product(key):
-    data, product = expected(key)
-    decide(valid_alone(data).obligations, Means())
+def test_the_two_arenas_are_the_same(key):
+    data, engine = expected(key)
     arena, pairs, labels = Arena(data), [(0, 0)], set()
+    decide(valid(arena).obligations, Means())
     for ours, theirs in pairs:
-        edges = sorted(arena.steps(ours) + arena.endings(ours))
-        assert [(e, min(to, 0), forced) for e, to, _, forced in edges] == [
-            (e, min(to, 0), forced) for e, to, _, forced in product[theirs]
-        ]
-        for (_, target, label, _), (_, twin, seen, _) in zip(edges, product[theirs], strict=True):
-            assert label == (arena.label(seen.event, seen.command) if seen else HIDDEN)
+        assert arena.edges(ours).keys() == engine[theirs].keys()
+        for move, target, label, forced in arena.edges(ours).values():
+            twin, seen, also_forced = engine[theirs][move]
+            assert (min(target, 0), forced) == (min(twin, 0), also_forced)
+            heard = seen and (seen.command if seen.heard else None)
+            assert label == (arena.label(seen.event, heard, seen.inserted) if seen else SILENT)
             labels.add((label, seen))
             if target >= 0 and (target, twin) not in pairs:
                 pairs.append((target, twin))
@@ -173,7 +174,7 @@ def test_the_arena_is_the_product(key):
 
 def test_validity_does_not_depend_on_the_attacker():
     data = problem_data(small("0 u 1, 1 k bad", hidden=["u"], observes=["u"]))
-    decide(valid_alone(data).obligations, Means())
+    decide(valid(Arena(data)).obligations, Means())
     assert not Semantics(data).normal
     assert not Semantics(problem_data(small("0 k bad", goal="risky"))).normal
 
@@ -181,14 +182,14 @@ def test_validity_does_not_depend_on_the_attacker():
 @cache
 def refused_by_the_synthesis(key):
     with pytest.raises(ProblemError):
-        generalised_product(INVALID[key])
+        Listed(INVALID[key])
     return problem_data(INVALID[key])
 
 
 @pytest.mark.parametrize("key", INVALID)
 def test_both_sides_refuse_an_invalid_problem(key):
     with pytest.raises(Rejected, match=r"`(valid|determined)` fails"):
-        decide(valid_alone(refused_by_the_synthesis(key)).obligations, Means())
+        decide(valid(Arena(refused_by_the_synthesis(key))).obligations, Means())
 
 
 @pytest.mark.parametrize(
@@ -197,7 +198,6 @@ def test_both_sides_refuse_an_invalid_problem(key):
         (lambda data: data.update(attackable=["a"], controllable=[]), "must be controllable and observable"),
         (lambda data: data.update(observable=[]), "must be controllable and observable"),
         (lambda data: data["plant"][0]["transitions"].append(("0", "a", "0")), "not deterministic"),
-        (lambda data: data.update(wider={}), "the paper's attacker only"),
     ],
 )
 def test_the_premises_are_not_taken_on_trust(change, fault):

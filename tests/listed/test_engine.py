@@ -24,7 +24,7 @@ from certattack.formats.attacker_file import attacker_from_dict, dump_attacker
 from certattack.model.expressions import apply, const, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack.runtime import isolation
-from tests.wider.problems import DEAD_END, DILEMMA, EAGER, LATE, OVERHEARD, TANK, automaton
+from tests.listed.problems import DEAD_END, DILEMMA, EAGER, LATE, OVERHEARD, TANK, automaton
 
 
 def attacker(**state):

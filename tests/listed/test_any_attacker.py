@@ -1,4 +1,4 @@
-"""Each obligation about a wider attacker, with evidence on which it fails."""
+"""Each obligation about other attackers than the paper's, with evidence on which it fails."""
 
 import copy
 from functools import cache
@@ -12,17 +12,11 @@ from certattack.formats.attacker_file import attacker_from_dict
 from certattack.model.expressions import apply, at
 from certattack.model.guarded import Edge, GuardedAutomaton
 from certattack_encodings import Rejected, Statement, prove
-from certattack_encodings.evidence import IDLE, Evidence, parse
-from certattack_encodings.listed import claims
-from tests.wider.problems import DEAD_END, DILEMMA, EAGER, LATE, OVERHEARD, TANK, problem
+from tests.listed.problems import DEAD_END, DILEMMA, EAGER, HITTER, LATE, OVERHEARD, TANK, problem
 
-NO_GAME = {"knowledge": [[]], "doomed": [], "lost": [], "cells": []}
-RESILIENT = Statement(verdict="resilient")
-HITTER = {
-    "initial": "s",
-    "states": {"s": {"next": {"u": "t"}}, "t": {"enable": ["hit"]}},
-    "observations": {"u": {"event": "u", "command": []}},
-}
+START = {"from": [], "by": []}
+NO_GAME = {"states": START, "knowledge": [[]], "doomed": [], "lost": [], "cells": []}
+RESILIENT, ATTACKABLE = Statement("resilient"), Statement("attackable")
 RECKLESS = {"initial": "s", "states": {"s": {"enable": ["hit"]}}}
 IDLE_FILE = {"initial": "s", "states": {"s": {}}}
 RINGER = {"initial": "s", "states": {"s": {"enable": ["ring"]}}}
@@ -55,52 +49,58 @@ def of_attacker(subject, attacker):
 
 
 @pytest.mark.parametrize(
-    ("obligation", "key", "change"),
+    ("obligation", "part", "change"),
     [
-        ("initial", "reached", lambda pairs: pairs[1:]),
-        ("inductive", "reached", lambda pairs: pairs[:-1]),
-        ("damage", "run", lambda run: run[:-1]),
-        ("damage", "run", lambda run: run + run),
-        ("stuck", "stuck", lambda run: []),
-        ("stuck", "trap", lambda pairs: []),
-        ("trap", "trap", lambda pairs: [*pairs, [0, "s"]]),
+        ("initial", "invariant", lambda cells: cells[1:]),
+        ("inductive", "invariant", lambda cells: cells[:-1]),
+        ("stuck", "trap", lambda cells: []),
+        ("stuck", "trap", lambda cells: [["t", k, states] for _, k, states in cells]),
     ],
 )
-def test_the_parts_of_a_blocking_judgement(obligation, key, change):
+def test_the_parts_of_a_blocking_judgement(obligation, part, change):
     evidence = of_attacker(DEAD_END, HITTER)
-    evidence["wider"][key] = change(evidence["wider"][key])
+    evidence["listed"][part]["cells"] = change(evidence["listed"][part]["cells"])
     refused(DEAD_END, Statement(judgement="blocking"), evidence, f"`{obligation}` fails", HITTER)
 
 
-def test_a_trap_from_which_damage_is_done():
+@pytest.mark.parametrize("change", [lambda run: run[:-1], lambda run: run + run])
+def test_a_blocking_attacker_does_damage(change):
     evidence = of_attacker(DEAD_END, HITTER)
-    evidence["wider"]["trap"] = evidence["wider"]["reached"]
-    refused(DEAD_END, Statement(judgement="blocking"), evidence, "`hopeless` fails", HITTER)
+    evidence["run"] = change(evidence["run"])
+    refused(DEAD_END, Statement(judgement="blocking"), evidence, "`damage` fails", HITTER)
 
 
-@pytest.mark.parametrize(
-    ("judgement", "obligation"), [("successful", "live"), ("harmless", "harmless"), ("exposed", "exposed")]
-)
-def test_another_judgement(judgement, obligation):
+@pytest.mark.parametrize("judgement", ["harmless", "exposed"])
+def test_another_judgement(judgement):
+    refused(
+        DEAD_END,
+        Statement(judgement=judgement),
+        of_attacker(DEAD_END, HITTER),
+        f"`{judgement}` fails",
+        HITTER,
+    )
+
+
+def test_a_group_is_not_live_because_one_of_its_states_is():
     evidence = of_attacker(DEAD_END, HITTER)
-    evidence["wider"]["reached"].reverse()  # Only the cycle on w is then without a step nearer to damage.
-    refused(DEAD_END, Statement(judgement=judgement), evidence, f"`{obligation}` fails", HITTER)
+    evidence["listed"]["invariant"]["group"] = [0, 1, 2]
+    refused(DEAD_END, Statement(judgement="successful"), evidence, "not from each group", HITTER)
 
 
 def test_a_run_that_the_attacker_does_not_let_through():
     for subject in (TANK, EAGER, OVERHEARD):
         risky = subject.replace(goal="risky")
-        evidence = {"wider": of_verdict(risky)["wider"]}
+        evidence = of_verdict(risky) | {"attacker": None}
         refused(risky, Statement(judgement="successful"), evidence, "`damage` fails", IDLE_FILE)
 
 
 def test_an_exposed_attacker_is_not_covert_and_under_risky_not_exposed():
     risky = OVERHEARD.replace(goal="risky")
-    states = [[0, ["a", "a", False]], [0, ["b", "b", False]]]
+    states = {"from": [0, 0], "by": ["a", "b"]}
     evidence = of_attacker(risky, RECKLESS)
-    evidence["wider"] |= {"states": states, "reached": [[v, "s"] for v in range(3)]}
+    evidence["listed"]["invariant"] = {"states": states, "cells": [["s", 0, [0, 1, 2]]]}
     refused(OVERHEARD, Statement(judgement="successful"), evidence, "`covert` fails", RECKLESS)
-    evidence["wider"]["run"] = of_attacker(OVERHEARD, RECKLESS)["wider"]["run"]
+    evidence["run"] = of_attacker(OVERHEARD, RECKLESS)["run"]
     refused(risky, Statement(judgement="exposed"), evidence, "`harmless` fails", RECKLESS)
 
 
@@ -127,7 +127,7 @@ def test_an_exposed_attacker_is_not_covert_and_under_risky_not_exposed():
 )
 def test_the_parts_of_a_resilient_verdict(subject, obligation, key, change):
     evidence = of_verdict(subject)
-    game = evidence["wider"]["game"]
+    game = evidence["listed"]["game"]
     game[key] = change(game[key])
     refused(subject, RESILIENT, evidence, f"`{obligation}` fails")
 
@@ -155,29 +155,24 @@ def test_hidden_damage_is_not_no_damage():
 @pytest.mark.parametrize(
     ("part", "message"),
     [
-        ({"states": [[1, ["a", "a", False]]]}, "later one"),
-        ({"states": [[0, ["c", "c", False]]]}, "leads to no state"),
-        ({"states": [[0, ["a", "a", False]], [1, ["hit", "hit", False]]]}, "leads to no state"),
-        ({"reached": [[1, None]]}, "no such state"),
-        ({"reached": [[0, "nobody"]]}, "unknown state"),
-        ({"game": {"knowledge": [], "doomed": [], "lost": [[0, None]], "cells": []}}, "no such knowledge"),
-        ({"game": {"knowledge": [[]], "doomed": [], "lost": [[0, None]], "cells": []}}, "empty set"),
-        (
-            {"game": {"knowledge": [[]], "doomed": [], "lost": [], "cells": [[[], 0, 1, []]]}},
-            "no such number",
-        ),
-        ({"trap": [[1, None]]}, "no such state"),
-        ({"reached": [[1, None]], "game": NO_GAME}, "no such state"),
+        ({"game": NO_GAME | {"states": {"from": [1], "by": ["a"]}}}, "later one"),
+        ({"game": NO_GAME | {"states": {"from": [0], "by": []}}}, "differ in length"),
+        ({"game": NO_GAME | {"states": {"from": [0], "by": ["c"]}}}, "leads to no state"),
+        ({"game": NO_GAME | {"states": {"from": [0], "by": [["a", None, False]]}}}, "leads to no state"),
+        ({"game": NO_GAME | {"states": {"from": [0, 1], "by": ["a", "hit"]}}}, "leads to no state"),
+        ({"game": NO_GAME | {"lost": [[1, None]]}}, "no such knowledge"),
+        ({"game": NO_GAME | {"lost": [[0, None]]}}, "empty set"),
+        ({"game": NO_GAME | {"cells": [[[], 0, 1, []]]}}, "no such number"),
         ({"game": NO_GAME | {"knowledge": [[1]]}}, "no such state"),
         ({"game": NO_GAME | {"doomed": [1]}}, "no such state"),
         ({"game": NO_GAME | {"cells": [[[], 0, 0, [1]]]}}, "no such state"),
         ({"game": NO_GAME | {"cells": [[[], 1, 0, []]]}}, "no such knowledge"),
         ({}, "no `game`"),
-        (None, "no `wider`"),
+        (None, "exactly one of"),
     ],
 )
 def test_malformed_evidence(part, message):
-    refused(OVERHEARD, Statement("resilient", "harmless"), {"wider": part}, message, RECKLESS)
+    refused(OVERHEARD, RESILIENT, {"listed": part}, message)
 
 
 @pytest.mark.parametrize(
@@ -193,7 +188,7 @@ def test_malformed_evidence(part, message):
 )
 def test_an_attacker_beyond_its_powers(changes, message):
     attacker = IDLE_FILE | changes
-    refused(TANK, Statement(judgement="harmless"), {"wider": {}}, message, attacker)
+    refused(TANK, Statement(judgement="harmless"), {"listed": {}}, message, attacker)
 
 
 def test_a_hidden_event_cannot_be_erased():
@@ -214,9 +209,9 @@ def test_the_attacker_that_is_shown_is_the_one_that_was_proved():
 
 def made(*paths, knowledge=([],), doomed=(), lost=(), cells=()):
     """Evidence whose state i + 1 follows the i-th (earlier state, event, report)."""
-    states = [[parent, [event, told, False]] for parent, event, told in paths]
+    states = {"from": [path[0] for path in paths], "by": [[event, told, False] for _, event, told in paths]}
     game = {"knowledge": knowledge, "doomed": doomed, "lost": lost, "cells": cells}
-    return {"wider": {"states": states, "game": game}}
+    return {"listed": {"game": game | {"states": states}}}
 
 
 LOOPING = problem("0 w 0, 0 hit bad", "0 w 0", attackable=["hit"], hears_commands=False)
@@ -270,21 +265,21 @@ def test_an_event_that_is_allowed_but_can_be_disabled_loses_nothing():
 )
 def test_each_power_can_undo_a_proof(subject, stronger):
     evidence, changed = of_verdict(subject), subject.replace(**stronger)
-    assert ("game" in evidence["wider"], "game" in of_verdict(changed)["wider"]) == (True, False)
+    assert ("game" in evidence["listed"], "game" in of_verdict(changed)["listed"]) == (True, False)
     refused(changed, RESILIENT, evidence, "fails|no state")
 
 
 def test_a_verdict_and_a_judgement_are_both_proved():
     evidence = of_attacker(OVERHEARD, RECKLESS)
+    evidence["listed"]["invariant"] = {"states": START, "cells": []}
     refused(OVERHEARD, Statement("attackable", "exposed"), evidence, "fails", RECKLESS)
     refused(OVERHEARD, Statement("attackable"), evidence, "fails", RECKLESS)
 
 
-@pytest.mark.parametrize("key", ["run", "missed"])
+@pytest.mark.parametrize("key", ["stuck", "missed"])
 def test_no_run_passes_unproved(key):
-    evidence = of_verdict(TANK) | {key: ["fill"]}
-    with pytest.raises(Rejected, match="paper's attacker"):
-        claims(problem_data(TANK), Statement("attackable"), parse(evidence, Evidence), IDLE)
+    evidence = of_verdict(TANK) | {key: [["fill", "fill", False]]}
+    assert getattr(prove(problem_data(TANK), Statement("attackable"), evidence).evidence, key) is None
 
 
 @pytest.mark.parametrize(
@@ -317,7 +312,7 @@ COVERT, HARMLESS = "initial inductive covert", "initial inductive harmless"
         ),
         (DOOMED, None, {"resilient": "start doomed closed"}),
         (DEAD_END, None, {"resilient": "start lost closed"}),
-        (LOOPING.replace(attackable=[]), None, {"resilient": "start closed", "no-damage": "start closed"}),
+        (LOOPING.replace(attackable=[]), None, {"resilient": "start closed", "no-damage": "no-damage"}),
     ],
 )
 def test_what_adds_up_to_each_result(subject, attacker, stated):
@@ -328,7 +323,7 @@ def test_what_adds_up_to_each_result(subject, attacker, stated):
 def test_an_invariant_that_lacks_the_initial_state_with_a_later_decision():
     attacker = IDLE_FILE | {"states": {"s": {"next": {"o": "t"}}, "t": {"enable": ["hit"]}}}
     attacker["observations"] = {"o": {"event": "w"}}
-    evidence = {"wider": {"states": [[0, ["w", "w", False]]], "reached": [[1, "s"]]}}
+    evidence = {"listed": {"invariant": {"states": {"from": [0], "by": ["w"]}, "cells": [["s", 0, [1]]]}}}
     refused(LOOPING, Statement(judgement="harmless"), evidence, "`inductive` fails", attacker)
 
 
@@ -409,7 +404,7 @@ def test_a_rewrite_that_changes_nothing_needs_no_power():
 
 def test_nothing_follows_the_end_of_a_run():
     evidence = of_attacker(LOOPING, RECKLESS)
-    evidence["wider"]["run"] *= 2
+    evidence["run"] *= 2
     refused(LOOPING, Statement(judgement="successful"), evidence, "`damage` fails", RECKLESS)
     subject = problem(
         "0 hit bad, 0 f 1, 1 u 1",
@@ -422,3 +417,56 @@ def test_nothing_follows_the_end_of_a_run():
     )
     evidence = made((0, "f", None), knowledge=[[0]], doomed=[1], cells=[[[], 0, 0, [0]]])
     refused(subject, RESILIENT, evidence, "does damage")
+
+
+def after_the_halt(rest, **keys):
+    """Forcing `hit` halts the plant, which could then go on with `rest`."""
+    keys = {"uncontrollable": ["u"], "attackable": ["hit"], "goal": "persistent"} | keys
+    return problem(f"0 hit 1, {rest}, 0 u 0, 0 go 0", "0 u 0, 0 go 0", **keys)
+
+
+@pytest.mark.parametrize("rest", ["1 u bad", "1 hit bad", "1 u 2, 2 hit 3, 3 u bad"])
+def test_damage_after_the_halt_counts_for_a_persistent_attacker_only(rest):
+    subject = after_the_halt(rest)
+    risky, evidence = subject.replace(goal="risky"), of_verdict(subject)
+    assert [p.name for p in prove(problem_data(subject), ATTACKABLE, evidence).proofs] == ["valid", "damage"]
+    refused(risky, ATTACKABLE, evidence, "`damage` fails")
+    refused(subject, RESILIENT, of_verdict(risky), "`closed` fails")
+    refused(
+        subject, Statement(judgement="exposed"), of_attacker(risky, RECKLESS), "`exposed` fails", RECKLESS
+    )
+
+
+def test_the_halt_stops_what_is_neither_uncontrollable_nor_attackable():
+    subject = after_the_halt("1 u 2, 2 go bad")
+    assert [proof.name for proof in decide(subject).proofs] == ["valid", "resilient", "no-damage"]
+    refused(subject, ATTACKABLE, of_verdict(after_the_halt("1 u bad")), "`damage` fails")
+    refused(
+        after_the_halt("1 u 2, 2 go bad", attackable=["hit", "go"]),
+        RESILIENT,
+        of_verdict(subject),
+        "`closed`",
+    )
+    refused(subject, RESILIENT, made(doomed=[0]), "nothing to lose")
+
+
+def test_an_insertion_that_halts_the_plant_can_let_it_run_into_damage():
+    keys = {"uncontrollable": ["u"], "attackable": ["hit"], "goal": "persistent", "inserts": ["u"]}
+    subject = problem("0 hit 1, 1 u bad", "0 u 0", **keys)
+    evidence = {"run": [["u", "u", True]], "listed": {}}
+    inserter = {"initial": "s", "states": {"s": {"insert": ["u"]}}}
+    assert prove(problem_data(subject), Statement(judgement="successful"), evidence, inserter).proofs
+    refused(subject.replace(attackable=[]), Statement(judgement="successful"), evidence, "`damage`", inserter)
+
+
+def test_a_persistent_attacker_that_is_exposed_does_no_damage_on_another_run():
+    subject = problem(
+        "0 hit 1, 0 w 2, 2 hit 3, 3 hit bad",
+        "0 w 0",
+        attackable=["hit"],
+        hears_commands=False,
+        observes=[],
+        goal="persistent",
+    )
+    evidence = of_attacker(subject.replace(goal="risky"), RECKLESS)
+    refused(subject, Statement(judgement="exposed"), evidence, "`harmless` fails", RECKLESS)
