@@ -8,12 +8,12 @@ from functools import cached_property
 
 from certattack.arena.base import moves_of
 from certattack.arena.engine import Data, Finding, Foiled, PairSolver, Run, Sizes
-from certattack.errors import InputError, warn
+from certattack.errors import warn
 from certattack.explicit import game
 from certattack.explicit.arena import Listed
 from certattack.explicit.attackers import pursuer
 from certattack.explicit.evidence import game_data, judgement_data
-from certattack.explicit.judge import judge
+from certattack.explicit.judge import judge, unfolded
 from certattack.explicit.normal import pairs
 from certattack.explicit.paper.closed_loop import ClosedLoop, closed_loop
 from certattack.explicit.paper.product import Product, generalised_product
@@ -82,7 +82,11 @@ class Explicit:
 
     def judgement(self, attacker: AnyAttacker) -> Finding:
         if not isinstance(attacker, Attacker):
-            raise InputError("the explicit engine judges format 1 only", "Use --engine symbolic.")
+            listed, memories = unfolded(self.arena, attacker)
+            found = self.judgement(listed)
+            for invariant in found.evidence["listed"].values():
+                invariant["cells"] = [[list(memories[name]), *rest] for name, *rest in invariant["cells"]]
+            return replace(found, attacker=attacker)
         if self.problem.normal:
             return pairs.judgement(self.product, attacker)
         judged = judge(self.arena, attacker)

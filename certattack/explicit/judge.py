@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from certattack.arena.base import DAMAGE, DETECTED, SILENT, Edge, spread
 from certattack.arena.strategy import IDLE, Pair, Strategy
 from certattack.explicit.arena import Listed
-from certattack.model.attacker import Attacker
+from certattack.model.attacker import Attacker, Observation
 from certattack.model.certificate import Judgement
+from certattack.model.rules import Memory, Rules
 from certattack.runtime.options import spend
 
 
@@ -80,3 +81,18 @@ def judge(arena: Listed, attacker: Attacker) -> Judged:
     if trap := tuple(pair for pair in survey.pairs if pair not in live):
         return Judged("blocking", survey.damage, survey.pairs, survey.run_to(trap[0]), trap)
     return Judged("successful", survey.damage, list(live))
+
+
+def unfolded(arena: Listed, rules: Rules) -> tuple[Attacker, dict[str, Memory]]:
+    """An attacker of format 1 with the same runs, and the variables' values in each of its states."""
+    strategy, memories = Strategy(arena, rules), {}
+    memories[strategy.start[1]] = rules.start
+    moves: defaultdict[int, dict[Observation, int]] = defaultdict(dict)
+    for pair in Survey(strategy).pairs:
+        for edge, (_, after) in strategy.steps(pair):
+            if edge.label != SILENT:
+                moves[pair[1]][seen := arena.observations[edge.label]] = after
+                if after not in memories:
+                    memories[after] = rules.after(memories[pair[1]], seen)
+    attacker = Attacker.build([(strategy.decision(owner), moves[owner]) for owner in range(len(memories))])
+    return attacker, {name: memories[owner] for owner, name in enumerate(attacker.states)}

@@ -31,8 +31,10 @@ class _Old(msgspec.Struct, forbid_unknown_fields=True):
 
 def is_old(evidence: Mapping[str, Any]) -> bool:
     """Whether evidence needs translating. A `Certificate` has no format, so its shape tells."""
+    if not evidence.keys() <= set(_Old.__struct_fields__):
+        return False
     if "factored" not in evidence:
-        return "listed" not in evidence
+        return True
     run = evidence.get("run")
     return "wider" in evidence or (isinstance(run, list | tuple) and any(isinstance(e, str) for e in run))
 

@@ -97,10 +97,9 @@ def claims_for(
         parsed = replace(parsed, stuck=None)
     if statement.supremal is not False:
         parsed = replace(parsed, missed=None)
-    subject, *others = [parse_attacker(data) for data in (attacker, parsed.attacker) if data is not None] or [
-        IDLE
-    ]
-    if others not in ([], [subject]):
+    given = [parse_attacker(data) for data in (attacker, parsed.attacker) if data is not None]
+    subject = given[0] if given else IDLE
+    if any(other != subject for other in given[1:]):
         raise Rejected("the evidence is about another attacker")
     subject.require_fit(problem)
     return _by_family(problem, statement, parsed, subject), parsed
@@ -123,8 +122,6 @@ def _by_family(
     problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker | Rules
 ) -> list[Claim]:
     if evidence.factored is None:
-        if isinstance(attacker, Rules):
-            raise Rejected("an attacker of format 2 has proofs over components only")
         return listed.claims(problem, statement, evidence, attacker)
     from certattack_encodings import factored  # A small problem takes less time than this import.
 

@@ -34,25 +34,26 @@ def strongest(product: Product, *, full: bool, evidence: bool) -> Finding:
     observer = subset_construction(product)
     first = observer.first_attack()
     run = _damaging(product, *first) if first else None
+    attacker = observer.full_attacker() if full else observer.minimal_attacker()
     found = Finding(
         evidence_data(product, run=run),
         verdict="attackable" if run else "resilient",
         judgement="successful" if run else "harmless",
         supremal=True if run else None,
-        attacker=observer.full_attacker() if full else observer.minimal_attacker(),
+        attacker=attacker,
         shortest=True,
         observer=len(observer),
     )
     del observer
     if not evidence:
         return found
-    judged = judge(product, found.attacker, run, even_if_harmless=True)
+    judged = judge(product, attacker, run, even_if_harmless=True)
     if judged.missed or judged.judgement != found.judgement:
         fault = "misses an attack" if judged.missed else f"is {judged.judgement}"
         string = named(product.problem, judged.missed or judged.run or [])
         example = f". Counterexample: {show_string(string)}" if string else ""
         raise RefutedError(f"the synthesised attacker {fault}{example}")
-    return replace(found, evidence=judgement_data(product, found.attacker, judged))
+    return replace(found, evidence=judgement_data(product, attacker, judged))
 
 
 def judgement(product: Product, attacker: Attacker) -> Finding:

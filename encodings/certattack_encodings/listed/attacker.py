@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from functools import cache
 from typing import NamedTuple
 
-from certattack_encodings.errors import Rejected
 from certattack_encodings.evidence import Attacker, AttackerState, Move
 from certattack_encodings.listed.arena import SILENT, Arena, Edge
+from certattack_encodings.listed.evidence import Owner
 from certattack_encodings.plain import show
+from certattack_encodings.powers import require_powers
+from certattack_encodings.rules import Rules
 from certattack_encodings.solving.formula import Formula
-
-Owner = str | None
-"""A state of the attacker. It is None once it has met an observation that it has no move for."""
 
 
 class Decision(NamedTuple):
@@ -32,35 +32,80 @@ class Decision(NamedTuple):
         return told == reported and (event in self.enable if forced else event not in self.disable)
 
 
-class Strategy:
-    """A Moore automaton over the arena's labels."""
+class Strategy(ABC):
+    """An attacker as a Moore machine over the arena's labels."""
+
+    def __init__(self, arena: Arena, initial: Owner) -> None:
+        self.arena, self.initial = arena, initial
+        self.decision = cache(self._decision)
+
+    def after(self, owner: Owner, label: int) -> Owner:
+        """The state after an edge with this label."""
+        return owner if label == SILENT else self._observe(owner, label)
+
+    def _decision(self, owner: Owner) -> Decision:
+        state = self._state(owner)
+        return Decision(state.enable, state.disable, state.insert, frozenset(state.rewrite.items()))
+
+    @abstractmethod
+    def has(self, owner: Owner) -> bool:
+        """Whether what the evidence names can be taken for a state."""
+
+    @abstractmethod
+    def _state(self, owner: Owner) -> AttackerState: ...
+
+    @abstractmethod
+    def _observe(self, owner: Owner, label: int) -> Owner: ...
+
+
+class _Table(Strategy):
+    """An attacker of format 1."""
 
     def __init__(self, arena: Arena, attacker: Attacker) -> None:
+        super().__init__(arena, attacker.initial)
+        require_powers(arena.problem, attacker)
         labels = {
             name: arena.label(seen.event, seen.command, seen.inserted)
             for name, seen in attacker.observations.items()
         }
-        self.arena, self.initial = arena, attacker.initial
-        self._states: dict[Owner, AttackerState] = {None: AttackerState()} | attacker.states
+        self._states: dict[Owner, AttackerState] = {None: AttackerState()}
+        self._states.update(attacker.states.items())
         self._moves = {
             name: {labels[seen]: target for seen, target in state.next.items()}
             for name, state in self._states.items()
         }
-        self.decision = cache(self._decision)
 
-    def owner(self, name: str | None) -> Owner:
-        """The state that the evidence calls so."""
-        if name not in self._states:
-            raise Rejected("the evidence names an unknown state of the attacker")
-        return name
+    def has(self, owner: Owner) -> bool:
+        return owner in self._states
 
-    def after(self, owner: Owner, label: int) -> Owner:
-        """The state after an edge with this label."""
-        return owner if label == SILENT else self._moves[owner].get(label)
+    def _state(self, owner: Owner) -> AttackerState:
+        return self._states[owner]
 
-    def _decision(self, owner: Owner) -> Decision:
-        state = self._states[owner]
-        return Decision(state.enable, state.disable, state.insert, frozenset(state.rewrite.items()))
+    def _observe(self, owner: Owner, label: int) -> Owner:
+        return self._moves[owner].get(label)
+
+
+class _Unfolded(Strategy):
+    """An attacker of format 2."""
+
+    def __init__(self, arena: Arena, rules: Rules) -> None:
+        super().__init__(arena, rules.start)
+        self._rules, self._after = rules, cache(rules.after)
+
+    def has(self, owner: Owner) -> bool:
+        return isinstance(owner, tuple) and len(owner) == len(self._rules.variables)
+
+    def _state(self, owner: Owner) -> AttackerState:
+        assert isinstance(owner, tuple)
+        return self._rules.decision(owner)
+
+    def _observe(self, owner: Owner, label: int) -> Owner:
+        return self._after(owner, self.arena.observations[label])
+
+
+def strategy(arena: Arena, attacker: Attacker | Rules) -> Strategy:
+    """An attacker of either format in an arena."""
+    return _Table(arena, attacker) if isinstance(attacker, Attacker) else _Unfolded(arena, attacker)
 
 
 class Decisions:

@@ -8,25 +8,26 @@ from certattack_encodings.errors import Rejected
 from certattack_encodings.evidence import Attacker, Evidence, needed, parse
 from certattack_encodings.listed import invariant, validity
 from certattack_encodings.listed.arena import DAMAGE, DETECTED, Arena
-from certattack_encodings.listed.attacker import Strategy
+from certattack_encodings.listed.attacker import Strategy, strategy
 from certattack_encodings.listed.evidence import Listed
 from certattack_encodings.listed.game import Game
 from certattack_encodings.listed.hints import Hints
 from certattack_encodings.listed.normal import claims as normal
 from certattack_encodings.listed.runs import DAMAGING, EXPOSING, End, reaches
 from certattack_encodings.plain import Data
-from certattack_encodings.powers import require_powers
+from certattack_encodings.rules import Rules
 from certattack_encodings.solving.formula import Claim, Obligation
 from certattack_encodings.statements import Statement
 
 _NEVER = "under this attacker no run, of any length, "
 
 
-def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker) -> list[Claim]:
+def claims(
+    problem: Data, statement: Statement, evidence: Evidence, attacker: Attacker | Rules
+) -> list[Claim]:
     """The claims for a verdict and a judgement."""
     arena = Arena(problem)
-    require_powers(problem, attacker)
-    case, stated = _Case(Strategy(arena, attacker), evidence), [validity.valid(arena)]
+    case, stated = _Case(strategy(arena, attacker), evidence), [validity.valid(arena)]
     if statement.judgement:
         stated += case.judgement(statement.judgement)
     if statement.supremal:
@@ -35,14 +36,8 @@ def claims(problem: Data, statement: Statement, evidence: Evidence, attacker: At
         stated.append(normal.not_supremal(case.attacker, needed(evidence.missed, "missed")))
     elif statement.judgement == "successful" and arena.model.normal:
         raise Rejected("it does not say whether the attacker is supremal")
-
-    unjudged = statement.judgement != "successful"
-    if statement.verdict == "attackable" and arena.model.normal:
-        stated += normal.attackable(
-            arena, needed(evidence.run, "run"), evidence.attacker if unjudged else None
-        )
-    elif statement.verdict == "attackable" and unjudged:
-        stated += case.judgement("successful")
+    if statement.verdict == "attackable":
+        stated += case.attackable(attacker, judged=statement.judgement == "successful")
     elif statement.verdict == "resilient" and arena.model.normal:
         stated.append(normal.resilient(case.hints, case.harmless.obligations))
     elif statement.verdict == "resilient":
@@ -89,6 +84,13 @@ class _Case:
             obligations = self.inductive + invariant.live(self.hints)
             stated.append(Claim("live", "every run with no damage can go on to damage", obligations))
         return stated
+
+    def attackable(self, attacker: Attacker | Rules, *, judged: bool) -> list[Claim]:
+        """The claims for that verdict, beside those of an attacker that is `judged` successful already."""
+        if not self.arena.model.normal or isinstance(attacker, Rules):
+            return [] if judged else self.judgement("successful")
+        follower = None if judged or self.evidence.attacker is None else attacker
+        return normal.attackable(self.arena, needed(self.evidence.run, "run"), follower)
 
     def _run(self, name: str, words: str, end: End) -> Claim:
         obligation = reaches(name, self.arena, self.attacker, needed(self.evidence.run, "run"), end)

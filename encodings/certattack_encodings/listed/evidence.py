@@ -8,6 +8,8 @@ import msgspec
 
 from certattack_encodings.evidence import Index, Move, Strict, require_below
 
+Owner = str | tuple[str, ...] | None
+"""A state of the attacker: its name, or its variables' values. None once it has no more moves."""
 Permit = tuple[Move, bool]
 """A decision lets a move through where the command has its event (False), or lacks it (True)."""
 
@@ -43,7 +45,7 @@ class Invariant(Strict, frozen=True):
     """Cells (attacker's state, knowledge set, states), and steps between knowledge sets; see `hints`."""
 
     states: States
-    cells: list[tuple[str | None, Index, list[Index]]]
+    cells: list[tuple[Owner, Index, list[Index]]]
     group: list[Index] | None = None
     observations: tuple[Label, ...] = ()
     knowledge: tuple[list[Index], ...] = ([],)

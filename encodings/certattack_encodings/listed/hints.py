@@ -10,9 +10,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from certattack_encodings.errors import Rejected
 from certattack_encodings.listed.arena import SILENT
-from certattack_encodings.listed.attacker import Owner, Strategy
-from certattack_encodings.listed.evidence import Invariant
+from certattack_encodings.listed.attacker import Strategy
+from certattack_encodings.listed.evidence import Invariant, Owner
 from certattack_encodings.listed.groups import Groups
 from certattack_encodings.plain import show
 from certattack_encodings.solving.formula import Formula
@@ -45,17 +46,18 @@ class Hints:
             self._covers.setdefault((k, label), []).append(k2)
         leaders = [self.groups.leaders[name] for name in names]
         self.cells: dict[Key, list[int]] = {}
-        for name, k, members in given.cells:
-            self.cells.setdefault((attacker.owner(name), k), []).extend(
+        for owner, k, members in given.cells:
+            if not attacker.has(owner):
+                raise Rejected("the evidence names an unknown state of the attacker")
+            self.cells.setdefault((owner, k), []).extend(
                 chain.from_iterable(map(leaders.__getitem__, members))
             )
         self._sets: dict[Key, set[int]] = {}
 
     def pairs(self) -> dict[tuple[int, Owner], int]:
         """The pairs that the cells name, each with its first place. With groups, these may not be all."""
-        cells, owner = self._given.cells, self.attacker.owner
         distinct = dict.fromkeys(
-            (self._states[i], owner(name)) for name, _, members in cells for i in members
+            (self._states[i], owner) for owner, _, members in self._given.cells for i in members
         )
         return {pair: place for place, pair in enumerate(distinct)}
 

@@ -8,7 +8,8 @@ from functools import partial
 from certattack_encodings.errors import Rejected
 from certattack_encodings.evidence import Move
 from certattack_encodings.listed.arena import DAMAGE, SILENT, Edge
-from certattack_encodings.listed.attacker import Decisions, Owner
+from certattack_encodings.listed.attacker import Decisions
+from certattack_encodings.listed.evidence import Owner
 from certattack_encodings.listed.hints import Cell, Hints, Inside, Key, describe_cell
 from certattack_encodings.plain import show
 from certattack_encodings.solving.formula import FAILS, Formula, Obligation, split

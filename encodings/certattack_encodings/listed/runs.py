@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from certattack_encodings.evidence import Move
 from certattack_encodings.listed.arena import DAMAGE, DETECTED, Arena, Edge
-from certattack_encodings.listed.attacker import Decisions, Owner, Strategy
+from certattack_encodings.listed.attacker import Decisions, Strategy
+from certattack_encodings.listed.evidence import Owner
 from certattack_encodings.plain import show
 from certattack_encodings.solving.formula import Formula, Obligation
 
