@@ -16,6 +16,8 @@ from certattack.model.notebook import renderers
 from certattack.model.sources import readers
 
 if TYPE_CHECKING:
+    from certattack.analysis.audit import audit, verify_audit
+    from certattack.analysis.audit_results import Audit, CutSet, Exposure
     from certattack.analysis.certify import certify
     from certattack.analysis.check import check, verify
     from certattack.analysis.export import attacked_loop
@@ -76,6 +78,7 @@ if TYPE_CHECKING:
     from certattack.model.trace import Step, Trace
     from certattack.runtime.options import Options
     from certattack.supervision.empty import EmptySupervisorError
+    from certattack.views.audit_text import audit_csv
     from certattack.views.draw import Drawing, draw
     from certattack.views.report import Report, report
     from certattack.views.text import describe
@@ -84,6 +87,7 @@ __all__ = [
     "Advice",
     "Asset",
     "Attacker",
+    "Audit",
     "Automaton",
     "Campaign",
     "CertattackError",
@@ -94,11 +98,13 @@ __all__ = [
     "Check",
     "CommandChange",
     "Contents",
+    "CutSet",
     "Damage",
     "Decision",
     "Disagreement",
     "Drawing",
     "EmptySupervisorError",
+    "Exposure",
     "FormatError",
     "Hardening",
     "InputError",
@@ -129,6 +135,8 @@ __all__ = [
     "attacked_loop",
     "attacker_automaton",
     "attacker_from_dict",
+    "audit",
+    "audit_csv",
     "certify",
     "check",
     "convert",
@@ -164,10 +172,13 @@ __all__ = [
     "synthesise",
     "try_pair",
     "verify",
+    "verify_audit",
     "write_automata",
 ]
 
 _MODULES = {
+    "analysis.audit": "audit verify_audit",
+    "analysis.audit_results": "Audit CutSet Exposure",
     "analysis.certify": "certify",
     "analysis.check": "check verify",
     "analysis.export": "attacked_loop",
@@ -205,6 +216,7 @@ _MODULES = {
     "runtime.options": "Options",
     "model.trace": "Step Trace",
     "supervision.empty": "EmptySupervisorError",
+    "views.audit_text": "audit_csv",
     "views.draw": "Drawing draw",
     "views.report": "Report report",
     "views.text": "describe",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from certattack.formats.attacker_file import dump_attacker
@@ -73,6 +74,20 @@ def problem_data(problem: Problem, *, guarded: bool = False) -> Data:
         data["wider"] = {key: sorted(getattr(problem, key)) for key in ("erases", "replaces", "inserts")}
         data["wider"] |= {"hears_commands": problem.hears_commands, "goal": problem.goal}
     return data
+
+
+def audit_data(problem: Problem, hazards: Iterable[str], union: Problem | None) -> Data:
+    """The problem under each hazard and under all at once, with the assets and what they would allow."""
+    return {
+        "hazards": {name: problem_data(problem.facing(name)) for name in hazards},
+        "union": union and problem_data(union),
+        "attacker": {
+            key: sorted(v) if isinstance(v, frozenset) else v for key, v in vars(problem.powers).items()
+        },
+        "assets": {
+            name: vars(asset) | {"events": sorted(asset.events)} for name, asset in problem.assets.items()
+        },
+    }
 
 
 def _guards(part: GuardedAutomaton, number: dict[Expr, int]) -> Data:

@@ -7,7 +7,6 @@ import importlib.util
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import certattack_encodings as encodings
@@ -22,6 +21,7 @@ from certattack.runtime.memory import without_collector
 from certattack.runtime.options import current, report
 from certattack.runtime.parallel import spread
 from certattack_encodings import Proof as Proof
+from certattack_encodings.audit import Auditor
 from certattack_encodings.listed.arena import Arena
 from certattack_encodings.listed.normal.search import attack_pairs
 from certattack_encodings.solving import smtlib
@@ -54,7 +54,8 @@ class Prover:
         options = current.get()
         self.solver = options.solver
         self._folder = None if options.emit_smt is None else Path(options.emit_smt)
-        self._numbered = 0
+        self._earlier = self._numbered = 0
+        self._auditor: tuple[Data, Auditor] | None = None
         if self.solver == "cvc5" and importlib.util.find_spec("cvc5") is None:
             raise InputError(
                 "cvc5 is not installed", "Install it with `pip install cvc5`, or use --solver z3."
@@ -85,6 +86,13 @@ class Prover:
     def prove_valid(self, problem: Problem, evidence: Data) -> tuple[Proof, ...]:
         """Prove no more than that a problem is valid, from evidence over its components."""
         return self._prove(problem_data(problem), encodings.Valid(), evidence).proofs
+
+    def prove_audit(self, problem: Data, statement: object, cases: object) -> tuple[Proof, ...]:
+        """Prove what an audit says. The cases of an earlier call for the same problem are not proved again."""
+        with self._means() as means:
+            if self._auditor is None or self._auditor[0] is not problem:
+                self._auditor = problem, Auditor(problem)
+            return self._auditor[1].prove(statement, cases, means)
 
     def damaging_strings(
         self, problem: Problem, factored: Data, attacks: Sequence[str], bound: int, sweeps: int
@@ -133,20 +141,26 @@ class Prover:
         evidence: object = _NONE,
         attacker: Data | None = None,
     ) -> encodings.Proved:
+        with self._means() as means:
+            return encodings.prove(problem, statement, evidence, attacker, means)
+
+    @contextlib.contextmanager
+    def _means(self) -> Iterator[encodings.Means]:
         report("proof: deriving the closed loop independently")
         with solving(), without_collector(), contextlib.ExitStack() as workers:
 
             def over_cores(work: Work, weights: Sequence[int]) -> Iterator[bytes | str]:
-                self._numbered += len(weights)
+                self._earlier, self._numbered = self._numbered, self._numbered + len(weights)
                 large = sum(weights) > _WORTH_A_PROCESS
                 answers = spread(work, range(len(weights)), parallel=large)
                 for done, answer in enumerate(workers.enter_context(contextlib.closing(answers)), 1):
                     report(f"proof: {done:,} of {len(weights):,} obligations")
                     yield answer
 
-            emit = partial(self._write, self._numbered) if self._folder else None
-            means = encodings.Means(self.solver, over_cores, emit)
-            return encodings.prove(problem, statement, evidence, attacker, means)
+            def emit(number: int, name: str, script: str) -> None:
+                self._write(self._earlier, number, name, script)
+
+            yield encodings.Means(self.solver, over_cores, emit if self._folder else None)
 
     def _write(self, earlier: int, number: int, name: str, script: str) -> None:
         assert self._folder is not None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from certattack.cli import analyse, files, improve, show, supervise
+from certattack.cli import analyse, audit, files, improve, show, supervise
 from certattack.cli.common import Commands
 from certattack.cli.scenario import with_scenario
 
@@ -28,7 +28,7 @@ def main() -> None:
     """
 
 
-for _command in (*analyse.COMMANDS, *supervise.COMMANDS, *improve.COMMANDS, *show.COMMANDS, *files.COMMANDS):
+for _command in (c for module in (analyse, audit, supervise, improve, show, files) for c in module.COMMANDS):
     if any(isinstance(given, click.Argument) and given.name == "problem" for given in _command.params):
         with_scenario(_command, assets=_command.name not in ("audit", "harden"))
     main.add_command(_command)

@@ -37,7 +37,8 @@ def _certificate(result: certattack.Check | certattack.Certification) -> Callabl
     return text
 
 
-def _require_proof(no_certify: bool, options: Options) -> None:
+def require_proof(no_certify: bool, options: Options) -> None:
+    """Refuse --emit-smt with --no-certify."""
     if no_certify and options.emit_smt:
         raise click.UsageError("--emit-smt writes the proof that --no-certify skips; give one of them.")
 
@@ -73,7 +74,7 @@ def synth(
     """Synthesise the strongest attacker, and certify it."""
     outputs = [output, certificate, export_attacker, export_loop]
     check_outputs(outputs)
-    _require_proof(no_certify, options)
+    require_proof(no_certify, options)
     for path in filter(None, (export_attacker, export_loop)):
         require_format(path)
     with shown(options) as options:
@@ -131,7 +132,7 @@ def check(
     if ladder and (verify or certificate or output or each):
         raise click.UsageError("--ladder goes with none of --verify, --certificate, -o and --each.")
     check_outputs([output, certificate])
-    _require_proof(no_certify, options)
+    require_proof(no_certify, options)
     if ladder:
         with shown(options) as options:
             rungs = certattack.ladder(problem, certify=not no_certify, options=options)

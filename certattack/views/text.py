@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial, singledispatch
 
+from certattack.analysis.audit_results import Audit
 from certattack.analysis.ladder import Ladder
 from certattack.analysis.results import Certification, Check, Pairs, PairTest, Replay, Synthesis
 from certattack.analysis.supervision import Supervision
 from certattack.formats.contents import Contents
 from certattack.hardening.results import Hardening
 from certattack.model.names import counted, printable, show, show_list
-from certattack.views import contents_text, repair_text, supervision_text, wording
+from certattack.views import audit_text, contents_text, repair_text, supervision_text, wording
 from certattack.views.ladder_text import ladder_lines
 from certattack.views.layout import ALL, ROOMS, Room, assumed, headline, paragraph, proved, string, table
 from certattack.views.steps_text import Run
@@ -41,6 +42,7 @@ def writer(result: object) -> Writer:
     raise TypeError(f"there is no text for a {type(result).__name__}")
 
 
+writer.register(Audit, lambda result: partial(audit_text.lines, result))
 writer.register(Hardening, lambda result: partial(repair_text.lines, result))
 writer.register(Supervision, lambda result: partial(supervision_text.lines, result))
 writer.register(Ladder, lambda result: partial(ladder_lines, result))
