@@ -24,7 +24,7 @@ from certattack.runtime.options import DEFAULTS, Options, current, report
 
 MOST_LISTED = 1_000
 _MOST_RESILIENT = 1_000
-"""So many resilient sets of assets, each with its own proof, may go to show that a hazard's list is complete."""
+"""So many resilient sets, each with its own proof, may go to show that a hazard's list is complete."""
 _BEYOND_ORDER = 64
 """How many steps may go to learn whether `order` leaves any cut set out."""
 
@@ -37,7 +37,7 @@ def audit(
     certify: bool = True,
     options: Options = DEFAULTS,
 ) -> Audit:
-    """Find each hazard's cut sets, and the cheapest protection. At a limit, the result has what is known by then.
+    """Find each hazard's cut sets, and the cheapest protection. At a limit, give what is known by then.
 
     Args:
         problem: A problem or the path of its file.
@@ -82,7 +82,7 @@ def _audit(source: ProblemSource, order: int | None, limit: int, certify: bool) 
 
 
 class _Search:
-    """The cut sets of all hazards by rising order, with the protection as soon as the single assets are known."""
+    """The cut sets of all hazards by rising order, and the protection once the single assets are known."""
 
     def __init__(self, cases: Cases, order: int | None, limit: int, prover: Prover | None) -> None:
         self.cases, self._order, self._limit, self._prover = cases, order, limit, prover

@@ -83,7 +83,7 @@ class Cases:
         return ask(self._engine(hazard, assets), lambda engine: engine.verdict())
 
     def test(self, hazard: str | None, assets: Set) -> Set | None:
-        """None if the hazard is resilient with these assets compromised; or else those that one attack uses."""
+        """None if the hazard is resilient with these assets compromised; else those that one attack uses."""
         engine, finding = self._under(hazard, assets)
         if finding.verdict == "resilient":
             return None

@@ -95,7 +95,8 @@ def cheapest(
 ) -> Set:
     """The cheapest items without which the others of `costs` are enough for none of the families.
 
-    It takes the cheapest that meet the cut sets so far, until the rest holds no new one. `found` is told of each.
+    It takes the cheapest that meet the cut sets so far, until the rest holds no new one. After each new one
+    it calls `found`.
     """
     choice, items = Cheapest(costs), frozenset(costs)
     for cut in (cut for family in families for cut in family.cuts if cut <= items):

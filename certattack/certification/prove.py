@@ -88,7 +88,7 @@ class Prover:
         return self._prove(problem_data(problem), encodings.Valid(), evidence).proofs
 
     def prove_audit(self, problem: Data, statement: object, cases: object) -> tuple[Proof, ...]:
-        """Prove what an audit says. The cases of an earlier call for the same problem are not proved again."""
+        """Prove what an audit says. The cases of an earlier call on that problem are not proved again."""
         with self._means() as means:
             if self._auditor is None or self._auditor[0] is not problem:
                 self._auditor = problem, Auditor(problem)

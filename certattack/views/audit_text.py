@@ -29,9 +29,10 @@ def caveats(audit: Audit, most: int | None = None) -> list[str]:
     """What else to protect, and what is not known."""
     notes = []
     if audit.jointly:
+        cost = audit.cost_of(audit.jointly)
         notes.append(
             "A covert attacker can still be sure of one of the hazards without knowing which. Against that, "
-            f"also protect {show_list(audit.jointly, most)}, at a further cost of {audit.cost_of(audit.jointly):,}."
+            f"also protect {show_list(audit.jointly, most)}, at a further cost of {cost:,}."
         )
     elif audit.jointly is None and audit.protect is not None:
         notes.append(
@@ -138,6 +139,6 @@ def audit_csv(audit: Audit) -> str:
 
 
 def _text(cell: str) -> str:
-    """A cell that no spreadsheet takes for a formula or a number: unless it starts with a letter, with a quote."""
+    """A cell that no spreadsheet takes for a formula or a number."""
     cell = printable(cell)
     return cell if not cell or cell[0].isalpha() else f"'{cell}"

@@ -1,8 +1,8 @@
 """Claims about assets: which sets of them are enough for a hazard, and which are cheapest to protect.
 
-An attacker may leave a power unused. So a set of assets that holds an attackable one is attackable, and a part
-of a resilient one is resilient. The evidence proves the verdicts of some sets, its *cases*. All else is about
-sets alone, with a Boolean for each asset.
+An attacker may leave a power unused. So a set of assets that holds an attackable one is attackable, and a
+part of a resilient one is resilient. The evidence proves the verdicts of some sets, its *cases*. All else is
+about sets alone, with a Boolean for each asset.
 
 The problem has, under `hazards`, a whole problem for each, and under `union` one for all at once or None.
 Their attacker is ignored: `attacker` says what could be done if each of the `assets` were compromised.
@@ -213,7 +213,7 @@ class _Sets:
         return self._circuit.any(*(self._has[name] for name in assets))
 
     def _below(self, weights: dict[str, int], bound: int) -> int:
-        """The weights of the set's assets add up to less than the bound. They are added in binary, in turn."""
+        """The weights of the set's assets, added one by one in binary, come to less than the bound."""
         circuit = self._circuit
         total = [FALSE] * max(sum(weights.values()), bound).bit_length()
         for name, weight in weights.items():
