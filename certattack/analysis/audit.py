@@ -13,7 +13,7 @@ from certattack.analysis.audit_cases import Cases, Data
 from certattack.analysis.audit_results import Audit, Exposure
 from certattack.analysis.cutsets import CutSets, Set, cheapest, in_order
 from certattack.analysis.inputs import ProblemSource, prepared
-from certattack.analysis.saved import CertificateSource
+from certattack.analysis.saved import CertificateSource, require_problem
 from certattack.certification.prove import Prover
 from certattack.errors import CertificateError, InputError, LimitError, RefutedError, noting_warnings, warn
 from certattack.formats.certificate_file import load_certificate
@@ -239,10 +239,7 @@ def _verify(source: ProblemSource, saved: CertificateSource) -> Audit:
 def _verified(cases: Cases, certificate: Certificate, prover: Prover) -> Audit:
     if "audit" not in certificate.evidence:
         raise CertificateError.of("foreign", "it holds no audit")
-    if certificate.problem != cases.fingerprint:
-        if certificate.problem_name == cases.problem.name:
-            raise CertificateError.of("stale", "the problem has changed since it was made")
-        raise CertificateError.of("foreign", f"it was made for the problem {quote(certificate.problem_name)}")
+    require_problem(certificate, cases.problem.name, cases.fingerprint)
     try:
         result = _result(cases, certificate.evidence, prover, "")
     except RefutedError as error:

@@ -11,7 +11,7 @@ from certattack.analysis.check import decided
 from certattack.analysis.choose import ask, choose
 from certattack.analysis.cutsets import Set
 from certattack.analysis.inputs import united
-from certattack.analysis.proved import _shown as shown_run
+from certattack.analysis.proved import shown_run
 from certattack.analysis.saved import saved_verdict
 from certattack.analysis.slips import without_slips
 from certattack.arena.base import AnyArena

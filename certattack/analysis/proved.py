@@ -53,7 +53,7 @@ def verdict_result(kind: type[C], engine: Engine, finding: Finding, prover: Prov
     assert verdict is not None
     witness = shown = twin = None
     if verdict == "attackable":
-        witness, shown = _shown(engine, finding.attacker, result.certificate, "run")
+        witness, shown = shown_run(engine, finding.attacker, result.certificate, "run")
         if finding.shortest and witness.string:
             trusted.append("that no attack has fewer observations")
     elif foiled:
@@ -93,12 +93,12 @@ def judgement_result(
     assert certificate.judgement is not None
     witness = shown = missed = missed_trace = None
     if certificate.judgement == "blocking":
-        witness, shown = _shown(engine, attacker, certificate, "stuck")
+        witness, shown = shown_run(engine, attacker, certificate, "stuck")
         shown = _failing(shown)
     elif certificate.judgement != "harmless":
-        witness, shown = _shown(engine, attacker, certificate, "run")
+        witness, shown = shown_run(engine, attacker, certificate, "run")
     if certificate.supremal is False:
-        missed, missed_trace = _shown(engine, attacker, certificate, "missed")
+        missed, missed_trace = shown_run(engine, attacker, certificate, "missed")
     if impossible:
         trusted += ("that the observations which are warned of never occur",)
     return Certification(
@@ -118,7 +118,7 @@ def judgement_result(
     )
 
 
-def _shown(
+def shown_run(
     engine: Engine, attacker: AnyAttacker, certificate: Certificate, key: str
 ) -> tuple[Witness, Trace]:
     """A run of the evidence. Its witness has what the plant did, and an insertion only if that ends it."""

@@ -95,11 +95,18 @@ def _commands(problem: Problem, arrivals: Sequence[tuple[int, str]]) -> list[fro
     return list(map(arena.command, states))
 
 
-def _require_match(certificate: Certificate, problem: Problem, attacker: Data | None) -> None:
-    if certificate.problem != fingerprint(problem_data(problem)):
-        if certificate.problem_name == problem.name:
+def require_problem(certificate: Certificate, name: str, digest: str) -> None:
+    """Refuse a certificate that was made for a problem with another fingerprint."""
+    if certificate.problem != digest:
+        if certificate.problem_name == name:
             raise CertificateError.of("stale", "the problem has changed since it was made")
         raise CertificateError.of("foreign", f"it was made for the problem {quote(certificate.problem_name)}")
+
+
+def _require_match(certificate: Certificate, problem: Problem, attacker: Data | None) -> None:
+    if "audit" in certificate.evidence:
+        raise CertificateError.of("foreign", "it holds an audit, which `audit --verify` checks")
+    require_problem(certificate, problem.name, fingerprint(problem_data(problem)))
     if attacker is not None and certificate.judgement is None:
         raise CertificateError.of("foreign", "it holds a verdict, and judges no attacker")
     if attacker is not None and certificate.attacker != fingerprint(attacker):
