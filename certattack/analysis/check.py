@@ -8,6 +8,7 @@ from functools import partial
 
 from certattack.analysis.choose import ask, choose
 from certattack.analysis.inputs import ProblemSource, as_problem
+from certattack.analysis.nearby import publish_nearby
 from certattack.analysis.proved import verdict_result
 from certattack.analysis.results import Check
 from certattack.analysis.saved import CertificateSource, reading, saved_verdict
@@ -35,7 +36,8 @@ def check(
         LimitError: There is no answer within the limits.
         RefutedError: The solver refuted the result.
     """
-    return isolation.run(partial(_check, problem, certify, each), options, "Raise --timeout.")
+    work = partial(_check, problem, certify, each)
+    return isolation.run(work, options, "Raise --timeout.", aside=partial(publish_nearby, problem))
 
 
 def verify(problem: ProblemSource, certificate: CertificateSource, *, options: Options = DEFAULTS) -> Check:

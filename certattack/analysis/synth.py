@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from certattack.analysis.choose import listing
+from certattack.analysis.choose import ask, choose, listing
 from certattack.analysis.inputs import ProblemSource, as_problem
 from certattack.analysis.proved import verdict_result
 from certattack.analysis.results import Synthesis
 from certattack.analysis.slips import without_slips
+from certattack.arena.engine import Engine
 from certattack.certification.prove import Prover
-from certattack.errors import LimitError
+from certattack.errors import LimitError, warn
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
 
@@ -46,12 +47,17 @@ def synthesise(
 
 def _synthesise(source: ProblemSource, certify: bool, full: bool, evidence: bool) -> Synthesis:
     problem, prover = as_problem(source), Prover()
+    if full and not problem.normal:
+        warn("--full has no effect: the paper's automaton is defined for normal problems only")
+    engine: Engine
     try:
-        engine = listing(problem)
-        finding = engine.strongest(full=full, evidence=certify or evidence)
+        engine = listing(problem) if problem.normal else choose(problem, thorough=True)
+        engine, finding = ask(
+            engine, lambda engine: engine.strongest(full=full, evidence=certify or evidence)
+        )
         result = verdict_result(Synthesis, engine, finding, prover if certify else None)
     except LimitError as error:
-        raise LimitError(f"{error}\n{_INSTEAD}") from None
+        raise LimitError(f"{error}\n{_INSTEAD}" if problem.normal else str(error)) from None
     if result.attacked_events:
         result = replace(
             result, trusted=(*result.trusted, "that the attacker gets to force each event listed")

@@ -98,6 +98,12 @@ class Engine(Protocol):
     def verdict(self) -> Finding:
         """The verdict, with a successful attacker if there is one."""
 
+    def strongest(self, *, full: bool, evidence: bool) -> Finding:
+        """The verdict with the supremal attacker, or else with a successful or the idle one.
+
+        `full` keeps the paper's knowledge sets. Without `evidence`, no more than the run is needed.
+        """
+
     def judgement(self, attacker: AnyAttacker) -> Finding:
         """The judgement of an attacker."""
 

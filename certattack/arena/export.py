@@ -15,13 +15,18 @@ from certattack.runtime.options import spend
 _ENDS = {DAMAGE: "damage", DETECTED: "detected"}
 
 
-def attacker_automaton(attacker: Attacker) -> Automaton:
+def attacker_automaton(attacker: AnyAttacker) -> Automaton:
     """The attacker over its observations, each spelt `event/{command}`.
 
     An unseen event is `-`, an inserted one has `+` before it, and a command that is not heard is left out.
     Its decisions are the controllable self-loops `force:event`, `disable:event`, `insert:event`,
     `erase:event` and `replace:event>other`. The states that force or forge something are marked.
     """
+    if not isinstance(attacker, Attacker):
+        raise ProblemError(
+            "this attacker has too many states to be written as an automaton",
+            "Write it with -o, as conditions.",
+        )
     names, events = attacker.states, list(map(_spelling, attacker.observations))
     transitions, marked = [], []
     for state, (name, decision) in enumerate(zip(names, attacker.decisions, strict=True)):

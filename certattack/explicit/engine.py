@@ -8,7 +8,6 @@ from functools import cached_property
 
 from certattack.arena.base import moves_of
 from certattack.arena.engine import Data, Finding, Foiled, PairSolver, Run, Sizes
-from certattack.errors import warn
 from certattack.explicit import game
 from certattack.explicit.arena import Listed
 from certattack.explicit.attackers import pursuer
@@ -66,14 +65,8 @@ class Explicit:
         return Finding(evidence, "attackable", attacker=attacker, shortest=True)
 
     def strongest(self, *, full: bool, evidence: bool) -> Finding:
-        """The verdict, and the judgement of the supremal attacker, or else of a successful or the idle one.
-
-        `full` keeps the paper's knowledge sets. Without `evidence`, no more than the run is needed.
-        """
         if self.problem.normal:
             return pairs.strongest(self.product, full=full, evidence=evidence)
-        if full:
-            warn("--full has no effect: the paper's automaton is defined for normal problems only")
         found = self.verdict()
         if found.verdict == "attackable":
             return replace(found, judgement="successful")

@@ -42,11 +42,19 @@ _LESS = "Allow more memory, or lower --max-states to stop earlier."
 _parent: ContextVar[Connection | None] = ContextVar("parent", default=None)
 
 
-def run(work: Callable[[], T], options: Options, advice: str = "", *, collect: bool = True) -> T:
+def run(
+    work: Callable[[], T],
+    options: Options,
+    advice: str = "",
+    *,
+    collect: bool = True,
+    aside: Callable[[], None] | None = None,
+) -> T:
     """The result of `work` under `options`; at a limit, the last value that it `publish`ed.
 
     Without `collect`, a process of its own leaves its garbage to its end: for work that makes little
-    until its last step.
+    until its last step. Once half of the time limit is gone, `aside` starts in a second process; if time
+    then runs out, the last text that it published goes into the message.
 
     Raises:
         LimitError: Time or memory ran out with nothing published. `advice` ends the message on time.
@@ -57,7 +65,7 @@ def run(work: Callable[[], T], options: Options, advice: str = "", *, collect: b
     # cvc5 cannot be interrupted in process, and a progress display must keep moving.
     watched = options.timeout or options.max_memory or options.progress or options.solver == "cvc5"
     if watched or (memory.capped() and not natives.attempt.get()):
-        return _isolated(work, options, advice, collect)
+        return _isolated(work, options, advice, collect, _Aside(aside, options))
     try:
         return _under(work, options)
     finally:
@@ -196,7 +204,37 @@ def _limit_passed(pid: int, options: Options, seconds: float, advice: str) -> tu
     return None
 
 
-def _isolated(work: Callable[[], T], options: Options, advice: str, collect: bool) -> T:
+class _Aside:
+    """Work beside a long search. It gets a quarter of the memory, while the search can spare that."""
+
+    def __init__(self, work: Callable[[], None] | None, options: Options) -> None:
+        self._work, self._options, self.said = work, options, ""
+        self._worker: tuple[Any, Connection] | None = None
+
+    def tend(self, seconds: float, search: int) -> None:
+        """Start it when it is due, and take what it has published."""
+        timeout, most = self._options.timeout, self._options.max_memory
+        if self._work and timeout and seconds > timeout / 2:
+            quiet = dataclasses.replace(self._options, progress=None, emit_smt=None)
+            self._worker, self._work = start_worker(_serve, self._work, quiet, True), None
+        if self._worker:
+            child, pipe = self._worker
+            with contextlib.suppress(EOFError, OSError):
+                while pipe.poll():
+                    kind, value = pipe.recv()
+                    self.said = value if kind == "partial" else self.said
+            if most and (memory.exceeds(child.pid, most // 4) or memory.exceeds(search, most - most // 4)):
+                self.stop()
+
+    def stop(self) -> None:
+        """End it, if it runs."""
+        if self._worker:
+            stop(self._worker[0])
+            self._worker[1].close()
+            self._worker = None
+
+
+def _isolated(work: Callable[[], T], options: Options, advice: str, collect: bool, aside: _Aside) -> T:
     started = watched = time.monotonic()
     child, pipe = start_worker(_serve, work, dataclasses.replace(options, progress=None), collect)
     reached, partial = "", None
@@ -224,12 +262,15 @@ def _isolated(work: Callable[[], T], options: Options, advice: str, collect: boo
                 if options.progress:
                     options.progress(reached)
             if ending is None and (now := time.monotonic()) - watched >= pause:
+                aside.tend(now - started, child.pid)
                 watched, ending = now, _limit_passed(child.pid, options, now - started, advice)
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"reached {reached or 'the input files'}") from None
     finally:
+        aside.stop()
         stop(child)
         pipe.close()
     if partial is not None:
         return cast(T, partial)
-    raise LimitError(f"{ending[0]}; reached {reached or 'the input files'}.\n{ending[1]}".strip())
+    lines = [f"{ending[0]}; reached {reached or 'the input files'}.", aside.said, ending[1]]
+    raise LimitError("\n".join(filter(None, lines)))

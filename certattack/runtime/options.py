@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
@@ -63,6 +65,24 @@ def report(reached: str) -> None:
     """Tell the progress display, if there is one, what has been reached."""
     if progress := current.get().progress:
         progress(reached)
+
+
+@contextmanager
+def giving_up_after(seconds: float) -> Iterator[None]:
+    """Raise `LimitError` at the block's first report of progress after that time."""
+    options, deadline = current.get(), time.monotonic() + seconds
+
+    def progress(reached: str) -> None:
+        if time.monotonic() > deadline:
+            raise LimitError("the time for this part of the work ran out.")
+        if options.progress:
+            options.progress(reached)
+
+    token = current.set(replace(options, progress=progress))
+    try:
+        yield
+    finally:
+        current.reset(token)
 
 
 def spend(stage: str, states: int, entries: int = 0, *, lightness: int = 1) -> None:

@@ -92,6 +92,11 @@ class Symbolic:
         found = self._findings(self._exact).judged(attacked, outcome.run)
         return Finding(found.evidence, "attackable", attacker=attacker)
 
+    def strongest(self, *, full: bool, evidence: bool) -> Finding:
+        if self.problem.normal:
+            raise BetterListed
+        return self.verdict()
+
     def attack(self) -> Sequence[Move] | None:
         if self.problem.normal:
             run = self._pair.run_to(self.loop.damaging) if isinstance(self._pair, Survey) else None

@@ -5,9 +5,9 @@ from __future__ import annotations
 import base64
 import hashlib
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from importlib.resources import files
 from itertools import product
@@ -21,7 +21,7 @@ from certattack.certification.prove import Prover
 from certattack.errors import LimitError, noting_warnings
 from certattack.formats.text import StrPath, write_file
 from certattack.runtime import isolation
-from certattack.runtime.options import DEFAULTS, Options, current
+from certattack.runtime.options import DEFAULTS, Options, current, giving_up_after
 from certattack.views import wording
 from certattack.views.account import Account
 from certattack.views.layout import Room
@@ -77,7 +77,7 @@ def _report(source: ProblemSource) -> Report:
         )
 
     fuller = result
-    with suppress(LimitError), _giving_up_after(current.get().timeout or patience):
+    with suppress(LimitError), giving_up_after(current.get().timeout or patience):
         for fuller in with_each(engine, result, prover):
             if current.get().timeout or current.get().max_memory:
                 isolation.publish(page(fuller))
@@ -86,24 +86,6 @@ def _report(source: ProblemSource) -> Report:
 
 def _settled(result: Check) -> bool:
     return all(enough != "unknown" for _, enough, _ in wording.actuators(result))
-
-
-@contextmanager
-def _giving_up_after(seconds: float) -> Iterator[None]:
-    """End the work at its first report of progress after that time: one actuator can be harder than all."""
-    options, deadline = current.get(), time.monotonic() + seconds
-
-    def progress(reached: str) -> None:
-        if time.monotonic() > deadline:
-            raise LimitError("the time for single actuators ran out.")
-        if options.progress:
-            options.progress(reached)
-
-    token = current.set(replace(options, progress=progress))
-    try:
-        yield
-    finally:
-        current.reset(token)
 
 
 def _within_size(result: Check, warnings: Sequence[str]) -> str:
