@@ -196,8 +196,8 @@ def _require_a_start(product: Product) -> None:
 def _require_determinism(product: Product) -> None:
     """Synthesis follows the first of two enabled edges. So no safe string may lead to such a choice."""
     choices = [
-        (event, part, states & tries & ~product.unsafe)
-        for event, tries in product.tries.items()
+        (event, part, states & done.allowed & ~product.unsafe)
+        for event, done in product.in_plant.items()
         for table in (product.in_plant, product.in_specification)
         for part, states in table[event].overlaps.items()
     ]

@@ -313,3 +313,13 @@ def test_a_supervisors_file_that_starts_the_plant_otherwise_is_warned_of(tmp_pat
     (path := tmp_path / "s.cif").write_text(f'import "drum.cif"; {more}')
     with pytest.warns(certattack.CertattackWarning, match="s.cif gives the plant other initial states"):
         drum(tmp_path, TOLD + "input bool i;", supervisor=path)
+
+
+def test_a_choice_is_refused_though_an_invariant_bars_its_first_edge(tmp_path):
+    text = """
+        controllable c; plant p: disc int[0..2] x; invariant x != 1;
+          location: initial; marked; edge c when x = 0 do x := 1; edge c when x < 2 do x := 2;
+        end
+    """
+    with pytest.raises(InputError, match="not deterministic"):
+        certattack.supervise(drum(tmp_path, text, synthesise=True))
