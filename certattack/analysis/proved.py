@@ -14,6 +14,7 @@ from certattack.certification.prove import Certified, Prover
 from certattack.formats.certificate_file import fingerprint
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
+from certattack.model.opening import without_start_events
 from certattack.model.problem import Problem
 from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
@@ -47,6 +48,8 @@ def proved(
 def verdict_result(kind: type[C], engine: Engine, finding: Finding, prover: Prover | None) -> C:
     """The result of `check` or `synth`."""
     problem = engine.problem
+    if isinstance(finding.attacker, Attacker):
+        finding = replace(finding, attacker=without_start_events(finding.attacker, problem))
     foiled = engine.foiled() if finding.verdict == "resilient" else None
     result = proved(problem, finding, prover, no_damage=finding.verdict == "resilient" and foiled is None)
     verdict, trusted = result.certificate.verdict, [] if prover else ["the verdict"]

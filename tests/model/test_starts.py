@@ -277,6 +277,7 @@ def test_a_written_attacker_is_judged_with_its_certificate(tmp_path, monkeypatch
     result = certattack.synthesise(problem := told(tmp_path))
     judged = certattack.certify(problem, result.attacker, certificate=result.certificate)
     assert (judged.judgement, judged.supremal, judged.attacker) == ("successful", True, result.attacker)
+    assert "start(" not in certattack.dump_attacker(result.attacker)
 
 
 @pytest.mark.parametrize("operation", [certattack.replay, certattack.try_pair])
