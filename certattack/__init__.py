@@ -67,8 +67,9 @@ if TYPE_CHECKING:
     from certattack.fuzzing.campaign import fuzz, fuzz_problem
     from certattack.fuzzing.results import Campaign, Disagreement
     from certattack.fuzzing.shape import Shape
+    from certattack.hardening.export import dump_repair
     from certattack.hardening.harden import harden
-    from certattack.hardening.results import Advice, CommandChange, Hardening
+    from certattack.hardening.results import Advice, CommandChange, Cost, Hardening, Requirement
     from certattack.model.attacker import Attacker, Decision, Observation
     from certattack.model.automaton import Automaton
     from certattack.model.certificate import Certificate
@@ -99,6 +100,7 @@ __all__ = [
     "CommandChange",
     "Contents",
     "CutSet",
+    "Cost",
     "Damage",
     "Decision",
     "Disagreement",
@@ -121,6 +123,7 @@ __all__ = [
     "RefutedError",
     "Replay",
     "Report",
+    "Requirement",
     "Rules",
     "Rung",
     "Scenario",
@@ -147,6 +150,7 @@ __all__ = [
     "dump_automata",
     "dump_certificate",
     "dump_problem",
+    "dump_repair",
     "dump_supervisor",
     "example_names",
     "find_pairs",
@@ -206,8 +210,9 @@ _MODULES = {
     "fuzzing.campaign": "fuzz fuzz_problem",
     "fuzzing.results": "Campaign Disagreement",
     "fuzzing.shape": "Shape",
+    "hardening.export": "dump_repair",
     "hardening.harden": "harden",
-    "hardening.results": "Advice CommandChange Hardening",
+    "hardening.results": "Advice CommandChange Cost Hardening Requirement",
     "model.attacker": "Attacker Decision Observation",
     "model.rules": "Rules",
     "model.automaton": "Automaton",

@@ -50,13 +50,17 @@ def as_problem(source: ProblemSource) -> Problem:
 
 def prepared(source: ProblemSource) -> Problem:
     """The same, but its hazards are as they were given, and so may be fit only to be faced one by one."""
-    problem = as_given(source)
-    if problem.synthesise:
-        from certattack.analysis.supervise import supervised
-
-        problem = supervised(problem.facing(None)).facing(problem.hazard)
-    require_deterministic(problem := started(problem))
+    require_deterministic(problem := started(with_supervisor(as_given(source))))
     return problem
+
+
+def with_supervisor(problem: Problem) -> Problem:
+    """The problem with its supervisor, if that is to be synthesised."""
+    if not problem.synthesise:
+        return problem
+    from certattack.analysis.supervise import supervised
+
+    return supervised(problem.facing(None)).facing(problem.hazard)
 
 
 def united(problem: Problem) -> Problem:

@@ -8,9 +8,10 @@ from typing import Any
 
 from certattack.formats.attacker_file import dump_attacker
 from certattack.model.automaton import Automaton
-from certattack.model.expressions import TRUE, Expr, tabulate
+from certattack.model.expressions import TRUE, Expr, Row, apply, at, atoms, tabulate
 from certattack.model.guarded import GuardedAutomaton, as_guarded, expressions_of
 from certattack.model.problem import Problem
+from certattack.model.rewriting import Namer
 from certattack.model.rules import AnyAttacker
 from certattack.model.starts import has_one_start
 
@@ -105,6 +106,19 @@ def _guards(part: GuardedAutomaton, number: dict[Expr, int]) -> Data:
         "variables": [(v.name, list(v.values), v.initial[0]) for v in part.variables],
         "invariant": row(part.invariant),
     }
+
+
+def marking_data(problem: Problem) -> tuple[list[Row], int]:
+    """The condition "the plant and the supervisor mark the state". Each component needs a name of its own."""
+    parts = list(map(as_guarded, problem.plant + problem.supervisor))
+    names, terms = Namer(parts).taken, []
+    for part in parts:
+        if len(part.accepting) < len(part.states):
+            terms.append(apply("or", *(at(part.name, state) for state in sorted(part.accepting))))
+        if all(leaf.data[0] in names for leaf in atoms([part.marking])):
+            terms.append(part.marking)
+    rows, number = tabulate([marked := apply("and", *terms)])
+    return rows, number[marked]
 
 
 def attacker_data(attacker: AnyAttacker) -> Data:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import contextlib
 import importlib.util
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import certattack_encodings as encodings
-from certattack.certification.handover import Data, automaton_data, problem_data
+from certattack.certification.handover import Data, automaton_data, marking_data, problem_data
 from certattack.errors import InputError, LimitError, RefutedError
 from certattack.formats.certificate_file import fingerprint
 from certattack.formats.text import write_file
@@ -47,7 +47,7 @@ class Certified:
 class Prover:
     """Has statements proved under the current options, and numbers the files that it emits.
 
-    Each method also proves the problem valid, and raises `RefutedError` if anything fails.
+    A method raises `RefutedError` if anything fails. Unless it says "no more", it proves validity too.
     """
 
     def __init__(self) -> None:
@@ -121,6 +121,29 @@ class Prover:
         kept = automaton_data(keep) if keep else None
         statement = encodings.Unavoidable(attack[:-1], attack[-1], shrink, kept)
         return self._prove(problem_data(problem), statement).proofs
+
+    def prove_successor(
+        self, old: Problem, new: Problem, evidence: Data, claims: Collection[str], *, marking: bool
+    ) -> tuple[Proof, ...]:
+        """Prove no more than that the new closed loop lies within the old one, and the `claims`.
+
+        Those are `same`, `nonblocking` and `supremal`. The last is among the nonblocking ones if `marking`.
+        """
+        data = problem_data(new, guarded=True)
+        if data != problem_data(old.replace(supervisor=new.supervisor, synthesise=False), guarded=True):
+            raise RefutedError("the problems differ in more than their supervisors")
+        marked, said = marking_data(old) if marking else None, dict.fromkeys(claims, True)
+        statement = encodings.Successor(data["supervisor"], data["expressions"], marked, **said)
+        return self._prove(problem_data(old, guarded=True), statement, evidence).proofs
+
+    def prove_least(self, problem: Problem, *, shrink: bool) -> tuple[Proof, ...]:
+        """Prove no more than that no repair has smaller commands than this supervisor."""
+        return self._prove(problem_data(problem), encodings.Least(shrink)).proofs
+
+    def prove_blocked(self, problem: Problem, evidence: Data | None) -> tuple[Proof, ...]:
+        """Prove no more than that every repair blocks. With no evidence the checker lists states."""
+        statement = encodings.Blocked(marking_data(problem))
+        return self._prove(problem_data(problem, guarded=True), statement, evidence).proofs
 
     def attack_pairs(self, problem: Problem, bound: int) -> Iterator[Run]:
         """The attack pairs that the solver's own search finds, those with the fewest observations first."""

@@ -15,6 +15,7 @@ from certattack.cli.common import (
     SECONDS,
     check_outputs,
     emit_option,
+    engine_option,
     example,
     full_trace_option,
     json_option,
@@ -35,15 +36,16 @@ _SHAPE = Shape()
 
 @click.command(epilog=example("harden examples/paper.toml -o hardened.toml"))
 @click.argument("problem", type=FILE)
-@click.option("-o", "--output", metavar="PROBLEM2", help="Write the repaired problem, complete in itself.")
+@click.option("-o", "--output", metavar="PROBLEM2", help="Write the repaired problem.")
 @click.option(
     "--max-states", type=click.IntRange(1), metavar="N", help="The most states that the supervisor may have."
 )
 @click.option("--restrict", is_flag=True, help="Let the closed loop shrink.")
 @click.option("--keep", metavar="AUTOMATON", help="With --restrict: a model file whose language must stay.")
 @click.option(
-    "--export-supervisor", metavar="MODEL", help="Write the supervisor alone, as .gen, .fsm, .xml, ..."
+    "--export-supervisor", metavar="MODEL", help="Write the supervisor alone, as .cif, .gen, .fsm, ..."
 )
+@engine_option
 @solver_option
 @emit_option
 @full_trace_option
@@ -62,8 +64,8 @@ def harden(
 ) -> None:
     """Repair an attackable supervisor.
 
-    Finds a resilient supervisor with the same closed loop and the fewest states. When --timeout (here
-    300 s by default) runs out, it gives the best certified one so far. Exits with 1 if there is no repair.
+    Finds a resilient supervisor with the same closed loop or, with --restrict, as much of it as can stay.
+    --timeout is 300 s by default. Exits with 1 if there is no repair.
     """
     outputs = [output, export_supervisor]
     check_outputs(outputs)
@@ -73,13 +75,15 @@ def harden(
         result = certattack.harden(
             problem, max_states=max_states, restrict=restrict, keep=keep, options=options
         )
-    repaired, supervisor = result.problem, result.supervisor
-    if repaired and supervisor:
-        contents = {
-            output: lambda: certattack.dump_problem(repaired),
-            export_supervisor: lambda: certattack.dump_automata([supervisor], export_supervisor or ""),
-        }
-        save(contents)
+        if repaired := result.problem:
+            beside = output if result.bound is None else None
+            contents = {
+                output: lambda: certattack.dump_problem(repaired, beside=beside),
+                export_supervisor: lambda: certattack.dump_repair(
+                    result, export_supervisor or "", options=options
+                ),
+            }
+            save(contents)
     present(result, as_json, full=full_trace, bad=repaired is None, written=outputs if repaired else ())
 
 

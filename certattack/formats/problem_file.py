@@ -303,10 +303,13 @@ def read_components(
         return models.of_kind(found, kind, synthesise=synthesise, plant=plant)
 
 
-def dump_problem(problem: Problem, comment: str = "") -> str:
-    """A problem file with every component inline, so that it works wherever it is put."""
+def dump_problem(problem: Problem, comment: str = "", *, beside: StrPath | None = None) -> str:
+    """A problem file with every component inline, so that it works wherever it is put.
+
+    If `beside` is the path that it will have, what came unchanged from a model file is named by that file.
+    """
     return "\n".join(
-        [*(f"# {line}".rstrip() for line in comment.splitlines()), *lines_of(problem, FORMAT), ""]
+        [*(f"# {line}".rstrip() for line in comment.splitlines()), *lines_of(problem, FORMAT, beside), ""]
     )
 
 

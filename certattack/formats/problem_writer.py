@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 
 from certattack.formats import inline, inline_guarded
+from certattack.formats.references import References
 from certattack.formats.tables import toml_list, toml_string
-from certattack.model.automaton import Automaton
+from certattack.formats.text import StrPath
+from certattack.model.automaton import Automaton, Kind
 from certattack.model.expressions import FALSE, Expr
 from certattack.model.guarded import GuardedAutomaton, as_guarded
 from certattack.model.hazards import DAMAGE
@@ -15,21 +18,27 @@ from certattack.model.problem import FORGERIES, Asset, Problem
 from certattack.model.threat import Threat
 
 
-def lines_of(problem: Problem, version: int) -> list[str]:
-    """Every table, with every component inline."""
+def lines_of(problem: Problem, version: int, path: StrPath | None = None) -> list[str]:
+    """Every table. With the `path` of the file they refer to model files; without, all is inline."""
     plant = _named_apart(problem)
+    files = None if path is None or problem.synthesise else References(path, plant, problem.events)
     lines = [f"format = {version}", f"name = {toml_string(problem.name)}", ""]
     lines += inline.dump_flags(problem.uncontrollable, problem.unobservable)
-    lines += ["", "[attacker]", *_attacker(problem.powers), *_tables(problem, plant, "plant")]
-    supervisor = _tables(problem, problem.supervisor, "supervisor") or ["", "[supervisor]"]
+    lines += ["", "[attacker]", *_attacker(problem.powers), *_tables(problem, plant, "plant", files, "plant")]
+    supervisor = _tables(problem, problem.supervisor, "supervisor", files, "supervisor") or [
+        "",
+        "[supervisor]",
+    ]
     if problem.synthesise:
         supervisor[2:2] = ["synthesise = true", *["nonblocking = false"] * (not problem.nonblocking)]
     lines += supervisor
     for name, damage in problem.hazards.items():
         header = DAMAGE if name == DAMAGE else f"hazards.{toml_string(name)}"
         lines += ["", f"[{header}]", *_damage(problem.facing(name), plant)]
-        lines += _tables(problem, [damage.automaton] if damage.automaton else [], f"{header}.automaton")
-        lines += _tables(problem, damage.requirements, f"{header}.requirement")
+        lines += _tables(
+            problem, [damage.automaton] if damage.automaton else [], f"{header}.automaton", files, None
+        )
+        lines += _tables(problem, damage.requirements, f"{header}.requirement", files, "requirement")
     if problem.assets:
         lines += ["", "[assets]", *(_asset(name, asset) for name, asset in problem.assets.items())]
     return lines
@@ -83,8 +92,17 @@ def _damage(problem: Problem, plant: Sequence[Automaton]) -> list[str]:
     return lines + [f"{key} = true" for key in ("forbidden", "uncontrollable_reach") if getattr(damage, key)]
 
 
-def _tables(problem: Problem, automata: Sequence[Automaton], header: str) -> list[str]:
-    brackets = f"[{header}]" if len(automata) == 1 else f"[[{header}]]"
+def _tables(
+    problem: Problem, automata: Sequence[Automaton], header: str, files: References | None, kind: Kind | None
+) -> list[str]:
+    brackets, lines = f"[{header}]" if len(automata) == 1 else f"[[{header}]]", []
+    for parts in (list(run) for _, run in groupby(automata, key=lambda part: part.source)):
+        keys = files.keys(parts, kind) if files else None
+        lines += ["", brackets, *keys] if keys else _inline(problem, parts, brackets)
+    return lines
+
+
+def _inline(problem: Problem, automata: Sequence[Automaton], brackets: str) -> list[str]:
     guarded, lines = problem.guarded, []
     for part in automata:
         if problem.synthesise and not part.accepting:  # Inline, marking no state would mean marking all.

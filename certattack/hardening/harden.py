@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 
 from certattack.analysis.check import decide
 from certattack.analysis.choose import listing
-from certattack.analysis.inputs import ProblemSource, as_problem
+from certattack.analysis.inputs import ProblemSource, as_given, as_problem, with_supervisor
 from certattack.analysis.results import Witness
 from certattack.certification.prove import Prover, solving
 from certattack.errors import InputError, LimitError, ProblemError, RefutedError, warn
@@ -25,13 +26,13 @@ from certattack.hardening.advice import advice
 from certattack.hardening.candidate import Candidate, unavoidable_attack
 from certattack.hardening.differences import command_changes, losses
 from certattack.hardening.loop import observed_loop
-from certattack.hardening.results import Hardening
+from certattack.hardening.results import Cost, Hardening
 from certattack.model.automaton import Automaton
 from certattack.model.guarded import has_guards
 from certattack.model.names import show_string
 from certattack.model.problem import Problem
 from certattack.runtime import isolation
-from certattack.runtime.options import DEFAULTS, Options
+from certattack.runtime.options import DEFAULTS, Options, current
 
 _ALL_DISABLED = "disables every controllable event, so the plant does nothing but what cannot be stopped"
 
@@ -45,21 +46,23 @@ def harden(
     advise: bool = True,
     options: Options = DEFAULTS,
 ) -> Hardening:
-    """Find a resilient supervisor with the same closed loop and the fewest states.
+    """Find a resilient supervisor with the same closed loop or, with `restrict`, a part of it.
 
-    If `options.timeout` runs out, the best certified repair so far is returned, with `smallest` False.
+    A normal problem that can be listed gets a search for the fewest states. If `options.timeout` runs out,
+    that returns the best certified repair so far, with `smallest` False. Any other problem gets a synthesis,
+    to which `max_states` and `keep` do not apply.
 
     Args:
-        problem: A normal problem or the path of its file.
+        problem: A problem or the path of its file.
         max_states: The most states that the supervisor may have. By default the search goes up to two
             more than it has now, and at least six, and a cheap repair of any size is accepted.
         restrict: Let the closed loop shrink, keeping as much of it as can be found.
         keep: With `restrict`, an automaton or its file: the closed loop's strings in its language stay.
-        advise: If there is no repair, find the actuators to protect and the events to hide.
+        advise: If there is no repair, find what to protect or to hide.
         options: Limits, solver and progress.
 
     Raises:
-        NotNormalError: The problem is not normal.
+        InputError: The problem is not valid.
         LimitError: Neither a repair nor its absence was established within the limits.
     """
     if keep is not None and not restrict:
@@ -75,9 +78,19 @@ def harden(
 def _harden(
     source: ProblemSource, most: int | None, restrict: bool, keep: Automaton | StrPath | None, advise: bool
 ) -> Hardening:
-    problem = as_problem(source)
-    problem.require_normal("`harden`")
-    repair = _Repair(problem, most, restrict, None if keep is None else _language(keep, problem))
+    given = as_given(source)
+    supervised = with_supervisor(given)
+    problem = as_problem(supervised)
+    if (product := _listed(problem)) is None:
+        if keep is not None:
+            problem.require_normal("--keep")
+            raise InputError("--keep is for a closed loop that can be listed", "Leave it out.")
+        if most is not None:
+            warn("--max-states has no effect on a repair that is synthesised")
+        from certattack.hardening.synthesis import Synthesis  # A search takes less time than its library.
+
+        return Synthesis(supervised, Prover(), restrict=restrict, nonblocking=given.nonblocking).run()
+    repair = _Repair(product, most, restrict, None if keep is None else _language(keep, problem))
     with solving():
         result = replace(repair.run(), restrict=restrict)
     if result.problem is None and advise:
@@ -87,15 +100,12 @@ def _harden(
     return result
 
 
-def _listed(problem: Problem) -> Product:
-    try:
-        return listing(problem).product
-    except LimitError as error:
-        cause = str(error).partition("\n")[0]
-        raise LimitError(
-            f"`harden` lists every state, and {cause}\n"
-            "At any size, `certattack check --each` tells which actuators to protect."
-        ) from None
+def _listed(problem: Problem) -> Product | None:
+    """What the bounded search works on, if the problem is one for it."""
+    if problem.normal and current.get().engine != "symbolic":
+        with contextlib.suppress(LimitError):
+            return listing(problem).product
+    return None
 
 
 def _language(source: Automaton | StrPath, problem: Problem) -> Automaton:
@@ -112,9 +122,9 @@ def _language(source: Automaton | StrPath, problem: Problem) -> Automaton:
 
 
 class _Repair:
-    def __init__(self, problem: Problem, most: int | None, restrict: bool, keep: Automaton | None) -> None:
-        self.problem, self.most, self.restrict, self.keep = problem, most, restrict, keep
-        self.prover, self.product = Prover(), _listed(problem)
+    def __init__(self, product: Product, most: int | None, restrict: bool, keep: Automaton | None) -> None:
+        self.problem, self.most, self.restrict, self.keep = product.problem, most, restrict, keep
+        self.prover, self.product = Prover(), product
         self.owned = observed_loop(self.product, by_owner=True, shrinks=restrict, keep=keep)
         self.loop = observed_loop(self.product, by_owner=False, shrinks=restrict, keep=keep)
         self.bound = most or max(6, len(self.owned.commands) + 2)
@@ -133,6 +143,8 @@ class _Repair:
                 problem,
                 Candidate.present(self.owned).automaton(problem),
                 proofs=before.proofs,
+                cost=self._cost(None),
+                optimal="supremal",
             )
         if attack := unavoidable_attack(self.loop):
             events = tuple(named(problem, [*attack.seen, attack.event]))
@@ -212,8 +224,19 @@ class _Repair:
             notes=(f"The new supervisor {_ALL_DISABLED}.",) * idle,
             proofs=proofs + tuple(proof for proof in after.proofs if proof.name != "valid"),
             restrict=self.restrict,
+            cost=self._cost(kept if lost else None, useless=idle),
+            optimal=None if lost else "supremal",
         )
         isolation.publish(self.best)
+
+    def _cost(self, kept: set[tuple[int, int]] | None, *, useless: bool = False) -> Cost:
+        """The cost if only these pairs of a state and an event stay, or for None all."""
+        table = self.product.graph.table
+        if kept is None:
+            return Cost(len(table), len(table))
+        gone = set(np.flatnonzero((table >= 0).any(axis=0)).tolist()) - {event for _, event in kept}
+        states = {0, *(int(table[pair]) for pair in kept)}
+        return Cost(len(states), len(table), tuple(named(self.problem, sorted(gone))), useless)
 
     def _warn_of_unkeepable(self) -> None:
         if self.keep is None:

@@ -3,33 +3,30 @@
 from __future__ import annotations
 
 from certattack.hardening.results import Advice, Hardening
-from certattack.model.guarded import has_guards
+from certattack.model.expressions import TRUE
+from certattack.model.guarded import as_guarded, has_guards
 from certattack.model.names import counted, show, show_list, show_set
+from certattack.model.printing import show_expression
 from certattack.views import wording
 from certattack.views.layout import Room, assumed, headline, paragraph, proved, string, table
 
 
 def lines(result: Hardening, room: Room) -> list[str]:
     """The lines for the terminal."""
-    standing = wording.standing(result.proofs) if result.proofs else "a bounded search, not a proof"
-    restricted = result.restrict
-    outcome = result.outcome + " with the same closed loop" * (
-        result.outcome == "impossible" and not restricted
-    )
+    unproved = "a bounded search, not a proof" if result.outcome == "none-within-bound" else "not proved"
+    standing = wording.standing(result.proofs) if result.proofs else unproved
+    outcome: str = result.outcome
+    if outcome == "impossible" and not result.restrict:
+        outcome += " with the same closed loop"
     text = [headline(result.original, outcome, standing), *assumed(result.original, room)]
     if result.outcome == "already-resilient":
         text.append("Nothing needs to change.")
     elif result.outcome == "hardened":
-        text += _repair(result, room)
-    elif attack := result.unavoidable:
-        when = f"after it observes {string(attack.string, room)}" if attack.string else "at the very start"
-        which = "that keeps what must be kept" if restricted else "with the same closed loop"
-        text += paragraph(
-            f"Under every supervisor {which}, forcing {show(attack.event)} {when} is an attack."
-        )
+        text += _added(result, room) if result.bound is None else _repair(result, room)
+        text += _cost(result, room)
     else:
-        text += paragraph(f"No repair has at most {counted(result.bound, 'state')}; a larger one may exist.")
-    if result.problem is None and not restricted:
+        text += paragraph(_why_not(result, room))
+    if result.problem is None and not result.restrict:
         text += paragraph("A supervisor that allows less may still be resilient: try --restrict.")
     for note in result.notes:
         text += paragraph(f"Note: {note}")
@@ -39,6 +36,86 @@ def lines(result: Hardening, room: Room) -> list[str]:
             *(_advice(result.advice) if result.advice else ["What else would do was not determined."]),
         ]
     return text + proved(result.proofs, result.trusted)
+
+
+def _why_not(result: Hardening, room: Room) -> str:
+    attack, searched = result.unavoidable, result.bound is not None
+    if attack and searched:
+        when = f"after it observes {string(attack.string, room)}" if attack.string else "at the very start"
+        which = "that keeps what must be kept" if result.restrict else "with the same closed loop"
+        return f"Under every supervisor {which}, forcing {show(attack.event)} {when} is an attack."
+    if attack:
+        which = "" if result.restrict else " with the same closed loop"
+        return f"No supervisor{which} can prevent this attack: {string(attack.words, room)}"
+    if result.outcome == "impossible":
+        where = f" after {string(result.blocking, room)}, which none can prevent" if result.blocking else ""
+        return (
+            f"Every resilient supervisor blocks{where}: the ways to a marked state are open to "
+            "attack. With `nonblocking = false` under [supervisor] there is a repair."
+        )
+    if result.bound is not None:
+        return f"No repair has at most {counted(result.bound, 'state')}; a larger one may exist."
+    tried = "cutting off the attacks" if result.restrict else "changing the commands alone"
+    return f"No repair was found by {tried}; one of another kind may exist."
+
+
+def _added(result: Hardening, room: Room) -> list[str]:
+    kind = {
+        "supremal": "The supremal resilient supervisor: no other allows anything that it does not.",
+        "maximal": "A maximal resilient supervisor: no other allows all of this and more.",
+        None: "A resilient supervisor; another may allow more.",
+    }[result.optimal]
+    text = paragraph(kind if result.restrict else "A resilient supervisor with the same closed loop.")
+    padded = any(requirement.replaces for requirement in result.added)
+    text += [
+        "",
+        "Commands are padded; these guards replace the old ones:" if padded else "Added requirements:",
+    ]
+    most = room.rows and min(room.rows, 12)
+    for requirement in sorted(result.added, key=lambda requirement: requirement.needs is TRUE)[:most]:
+        text += paragraph(requirement.text(200) if room.rows else requirement.text(), "  ", "    ")
+    text += _more(len(result.added), most)
+    for part in result.memory:
+        moves = [edge for edge in as_guarded(part).edges if edge.source != edge.target]
+        size = counted(len(part.states), "state")
+        text += paragraph(
+            f"They read {show(part.name)}, with {size}, which starts in {show_list(part.initial)}:"
+        )
+        rows = [
+            (
+                show(e.source),
+                show(e.event),
+                "" if e.guard is TRUE else show_expression(e.guard, 60),
+                show(e.target),
+            )
+            for e in moves
+        ]
+        text += table([("from", "on", "when", "to"), *rows], most)
+    return text
+
+
+def _cost(result: Hardening, room: Room) -> list[str]:
+    cost = result.cost
+    if cost is None or not (result.lost or cost.kept_states < cost.old_states):
+        return []
+    text = [
+        "",
+        *paragraph(f"Of the closed loop's {cost.old_states:,} states, {cost.kept_states:,} still occur."),
+    ]
+    if cost.gone:
+        text += paragraph(
+            f"Can no longer occur: {show_list(cost.gone, room.items and 3 * room.items)}", "", "  "
+        )
+    if result.lost:
+        most = room.rows and min(room.rows, 10)
+        text.append("Lost, with all that follows:")
+        text += [line for lost in result.lost[:most] for line in paragraph(string(lost, room), "  ", "    ")]
+        text += _more(len(result.lost), most)
+    if cost.useless:
+        text += paragraph(
+            "Under this repair the plant can do nothing useful: its controllable events come to an end."
+        )
+    return text
 
 
 def _repair(result: Hardening, room: Room) -> list[str]:
@@ -70,14 +147,6 @@ def _repair(result: Hardening, room: Room) -> list[str]:
         *table(shown),
         *_more(len(result.changes), most),
     ]
-    if result.lost and result.kept:
-        text += [
-            "",
-            f"Of the closed loop's {result.kept[1]:,} transitions, {result.kept[0]:,} still occur. "
-            "Lost, with all that follows:",
-        ]
-        text += [line for lost in result.lost[:most] for line in paragraph(string(lost, room), "  ", "    ")]
-        text += _more(len(result.lost), most)
     return text
 
 

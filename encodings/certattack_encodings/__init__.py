@@ -23,10 +23,13 @@ from certattack_encodings.solving.formula import Claim
 from certattack_encodings.statements import (
     AnyStatement,
     AttackPairs,
+    Blocked,
+    Least,
     Proof,
     Proved,
     Repair,
     Statement,
+    Successor,
     Unavoidable,
     Valid,
 )
@@ -34,12 +37,15 @@ from certattack_encodings.statements import (
 __all__ = [
     "AnyStatement",
     "AttackPairs",
+    "Blocked",
+    "Least",
     "Means",
     "Proof",
     "Proved",
     "Rejected",
     "Repair",
     "Statement",
+    "Successor",
     "Unavoidable",
     "Undecided",
     "Valid",
@@ -79,6 +85,10 @@ def claims_for(
     problem: Data, statement: AnyStatement, evidence: object = _NOTHING, attacker: object = None
 ) -> tuple[list[Claim], Evidence]:
     """The claims that add up to a statement, and the evidence without the runs that they do not prove."""
+    if isinstance(statement, Successor | Least | Blocked):
+        from certattack_encodings.factored import repairs
+
+        return repairs.claims(problem, statement, evidence), Evidence(listed={})
     if isinstance(statement, Valid):
         from certattack_encodings import factored
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from certattack_encodings.evidence import Evidence
 from certattack_encodings.plain import Data
@@ -58,7 +59,47 @@ class Unavoidable:
     keep: Data | None = None
 
 
-AnyStatement = Statement | Valid | AttackPairs | Repair | Unavoidable
+Condition = tuple[Sequence[Any], int]
+"""A table of expressions over the plant and the supervisor, and the row that is meant."""
+
+
+@dataclass(frozen=True)
+class Successor:
+    """The closed loop under other components, as they are written, lies within the problem's.
+
+    Attributes:
+        supervisor: Those components; their expressions are rows of `expressions`.
+        same: It is all of the problem's closed loop.
+        nonblocking: A state that is `marked` stays within its reach.
+        supremal: It has every string of each valid, resilient supervisor that keeps such a state in reach.
+    """
+
+    supervisor: Sequence[Data]
+    expressions: Sequence[Any]
+    marked: Condition | None = None
+    same: bool = False
+    nonblocking: bool = False
+    supremal: bool = False
+
+
+@dataclass(frozen=True)
+class Least:
+    """No supervisor with the same closed loop has smaller commands; if that may `shrink`, none at all has.
+
+    So a reckless attack that works here works under all of them.
+    """
+
+    shrink: bool
+
+
+@dataclass(frozen=True)
+class Blocked:
+    """No resilient supervisor within the closed loop keeps a state that is `marked` within reach."""
+
+    marked: Condition
+
+
+AnyStatement = Statement | Valid | AttackPairs | Repair | Unavoidable | Successor | Least | Blocked
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,120 @@
+"""Have a synthesised repair compared with the old closed loop, and note what is left unproved."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+from certattack.analysis.inputs import united
+from certattack.certification.prove import Prover
+from certattack.errors import LimitError
+from certattack.formats.problem_file import parse_problem
+from certattack.hardening.results import Hardening
+from certattack.model.automaton import Automaton
+from certattack.model.expressions import TRUE
+from certattack.model.guarded import as_guarded
+from certattack.model.problem import Problem
+from certattack.model.starts import has_one_start
+from certattack.supervision.layers import MOST_NODES, Layered, TooLarge
+from certattack.supervision.resilient import Baseline, Restriction
+from certattack.symbolic.evidence import Predicates
+from certattack.symbolic.space import Set
+from certattack.symbolic.system import Part
+
+OTHER_STARTS = "that what is proved of the closed loop from one initial state holds from the others"
+
+
+def reread(text: str) -> Problem:
+    """A problem that has just been written. What there is to warn of was said of the original."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return parse_problem(text)
+
+
+def same(prover: Prover, baseline: Baseline, result: Hardening) -> Hardening:
+    """The result, with the proof that its closed loop is the old one."""
+    return _compared(prover, baseline, result, _layered(baseline), ["same"], baseline.initial)
+
+
+def within(prover: Prover, restriction: Restriction, result: Hardening) -> Hardening:
+    """The result, with the proof that it only takes away and, where layers can show it, no more than it must."""
+    baseline, claims = restriction.baseline, list[str]()
+    wanted: list[str] = [result.optimal] if result.optimal and result.lost else []
+    wanted += ["nonblocking"] if baseline.marking else []
+    layered = _layered(baseline, MOST_NODES)
+    if _told_everything(restriction) and not result.memory:
+        with contextlib.suppress(TooLarge):
+            layered.keep(restriction.reachable)
+            for claim in wanted:
+                if claim == "nonblocking":
+                    layered.alive(restriction.steps(), restriction.reachable, baseline.marked)
+                else:
+                    _add_lost(layered, restriction)
+                claims.append(claim)
+    result = _compared(prover, baseline, result, layered, claims, restriction.initial)
+    left = (f"that the repair is {claim}" for claim in wanted if claim not in claims)
+    return replace(result, unproved=(*result.unproved, *left))
+
+
+def blocked(prover: Prover, restriction: Restriction, result: Hardening) -> Hardening:
+    """The result, with the proof that every resilient supervisor blocks, unless there is too much to list."""
+    baseline, evidence = restriction.baseline, None
+    if _told_everything(restriction):
+        _add_lost(layered := _layered(baseline), restriction)
+        evidence = layered.data
+    try:
+        shown = prover.prove_blocked(_pinned(baseline.problem, baseline, baseline.initial), evidence)
+    except LimitError:
+        return replace(result, unproved=("that every resilient supervisor blocks",))
+    return replace(result, proofs=shown, unproved=() if baseline.one_start else (OTHER_STARTS,))
+
+
+def _told_everything(restriction: Restriction) -> bool:
+    problem = restriction.baseline.problem
+    return not (problem.forges or problem.unobservable)
+
+
+def _layered(baseline: Baseline, most: int | None = None) -> Layered:
+    return Layered(baseline.space, Predicates(baseline.loop, None), baseline.reachable, most)
+
+
+def _add_lost(layered: Layered, restriction: Restriction) -> None:
+    baseline, loop = restriction.baseline, restriction.loop
+    marked = baseline.marked if baseline.marking else None
+    layered.lost(loop.moves, loop.problem.uncontrollable, restriction.memory.danger, marked)
+
+
+def _compared(
+    prover: Prover, baseline: Baseline, result: Hardening, evidence: Layered, claims: list[str], starts: Set
+) -> Hardening:
+    assert result.problem is not None
+    old, new = (_pinned(p, baseline, starts) for p in (baseline.problem, united(result.problem)))
+    shown = prover.prove_successor(old, new, evidence.data, claims, marking=baseline.marking)
+    return replace(
+        result, proofs=result.proofs + shown, unproved=() if baseline.one_start else (OTHER_STARTS,)
+    )
+
+
+def _pinned(problem: Problem, baseline: Baseline, starts: Set) -> Problem:
+    """The problem with just one of some initial states. A new component keeps its first."""
+    if all(map(has_one_start, problem.automata)):
+        return problem
+    values, system = baseline.space.pick(starts), baseline.loop.system
+
+    def pinned(automaton: Automaton, table: Sequence[Part]) -> Automaton:
+        part, scope = as_guarded(automaton), table[0].scope
+        chosen = {name: values[slot] for name, slot in scope.items() if slot in values}
+        return part.replace(
+            initial=[str(chosen.get(part.name, part.initial[0]))],
+            variables=[replace(v, initial=(chosen.get(v.name, v.initial[0]),)) for v in part.variables],
+            initially=TRUE,
+        )
+
+    requirements = tuple(pinned(part, system.requirements) for part in problem.damage.requirements)
+    return problem.replace(
+        plant=[pinned(part, system.plant) for part in problem.plant],
+        supervisor=[pinned(part, system.supervisor) for part in problem.supervisor],
+        damage=problem.damage.replace(requirements=requirements),
+    )

@@ -1,0 +1,218 @@
+"""A repair by synthesis, for any attacker and at any size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from certattack.analysis.choose import ask, choose
+from certattack.analysis.inputs import as_problem, united
+from certattack.analysis.proved import verdict_result
+from certattack.analysis.results import Check
+from certattack.arena.base import parts
+from certattack.certification.prove import Prover
+from certattack.errors import ProblemError, RefutedError
+from certattack.formats.problem_file import dump_problem
+from certattack.hardening import proofs
+from certattack.hardening.export import as_automaton
+from certattack.hardening.results import Cost, Hardening, Requirement
+from certattack.model.automaton import Automaton
+from certattack.model.expressions import TRUE
+from certattack.model.problem import Problem
+from certattack.model.rewriting import SOLE, Namer, named_apart, names_of, needing
+from certattack.model.threat import Threat
+from certattack.supervision import cost, padding
+from certattack.supervision.additions import Additions
+from certattack.supervision.memory import Unknown
+from certattack.supervision.resilient import Baseline, Restriction
+from certattack.supervision.specification import plant_named
+from certattack.symbolic.space import Set
+
+_MOST_LISTED = 2_000
+"""Up to this many states of the closed loop, the result has its supervisor as one automaton too."""
+
+
+class Synthesis:
+    """The repair of one problem.
+
+    Args:
+        problem: It has a supervisor, and may have several initial states and hazards.
+        nonblocking: Whether a closed loop that is nonblocking must stay so.
+    """
+
+    def __init__(self, problem: Problem, prover: Prover, *, restrict: bool, nonblocking: bool) -> None:
+        self.original, self.prover, self.restrict = problem, prover, restrict
+        self.problem = problem = _named(problem)
+        self.before = self._decide(self.original)
+        self.baseline = Baseline(united(problem), nonblocking=nonblocking and restrict)
+        self.blank = Hardening(self.original, "none-within-bound", None, restrict=restrict)
+
+    def run(self) -> Hardening:
+        """Try what costs no behaviour, and then what does."""
+        if self.before.verdict == "resilient":
+            result = replace(self.blank, outcome="already-resilient", proofs=self.before.proofs)
+            return self._whole(replace(result, problem=self.original))
+        hides = self.problem.threat.hides
+        if hides or not self.restrict:
+            for needs, supervisor in self._same_loop():
+                if found := self._offer(supervisor)[0]:
+                    shown = proofs.same(self.prover, self.baseline, found)
+                    return self._whole(replace(shown, added=needs))
+        if self.restrict:
+            return self._sparing() if hides else self._against_all()
+        return self.blank if hides or self.problem.unobservable else self._unavoidable(self._tight()[1])
+
+    def _decide(self, problem: Problem, prove: str = "resilient") -> Check:
+        """The verdict. It is proved only if it is the one that is hoped for."""
+        engine, finding = ask(choose(as_problem(problem)), lambda engine: engine.verdict())
+        return verdict_result(Check, engine, finding, self.prover if finding.verdict == prove else None)
+
+    def _with(self, supervisor: Sequence[Automaton]) -> Problem:
+        return self.problem.replace(supervisor=supervisor, name=f"{self.problem.name}-hardened", source=None)
+
+    def _offer(self, supervisor: Sequence[Automaton]) -> tuple[Hardening | None, Check]:
+        """The verdict on a supervisor as it is written, and the result if that is resilient."""
+        text = dump_problem(self._with(supervisor), beside="problem.toml")
+        try:
+            written = proofs.reread(text).facing(self.problem.hazard)
+            after = self._decide(written)
+        except ProblemError as error:
+            raise RefutedError(f"the repaired problem is not valid: {error.cause}") from None
+        if after.witness:
+            return None, after
+        return replace(self.blank, outcome="hardened", problem=written, proofs=after.proofs), after
+
+    def _whole(self, result: Hardening) -> Hardening:
+        """A result that keeps all of the closed loop."""
+        assert result.problem is not None
+        states = self.baseline.count(self.baseline.reachable)
+        small = (
+            self.baseline.space.count(self.baseline.reachable, self.baseline.loop.system.slots)
+            <= _MOST_LISTED
+        )
+        supervisor = as_automaton(result.problem) if small else None
+        return replace(result, supervisor=supervisor, cost=Cost(states, states), optimal="supremal")
+
+    def _same_loop(self) -> Iterator[tuple[tuple[Requirement, ...], list[Automaton]]]:
+        """Supervisors with the same closed loop and other commands."""
+        threat = self.problem.threat
+        if threat.hides and threat.hears_commands:
+            for needs in padding.paddings(self.baseline):
+                guards = tuple(Requirement(event, guard, replaces=True) for event, guard in needs.items())
+                yield guards, padding.padded(self.baseline, needs)
+        if threat.forges and not self.problem.unobservable and (tight := self._tight())[0]:
+            yield tight
+
+    def _tight(self) -> tuple[tuple[Requirement, ...], list[Automaton]]:
+        needs = padding.tightened(self.baseline)
+        guards = needing(Namer(self.problem.automata)("commands"), needs)
+        return tuple(Requirement(*pair) for pair in needs.items()), [*self.problem.supervisor, guards]
+
+    def _against_all(self) -> Hardening:
+        """The repair against an attacker that does not mind being noticed."""
+        restriction = Restriction(self.baseline, self.problem.threat)
+        if restriction.initial.satisfiable():
+            result, after = self._restricted(restriction, self.problem.supervisor)
+            if result is None:
+                raise RefutedError(f"the repaired supervisor is attackable. Counterexample: {after.witness}")
+            return result
+        if self.problem.threat.hides or not restriction.exact:
+            return self.blank
+        nothing = Automaton(SOLE, [], name="nothing", alphabet=self.problem.controllable)
+        if not self.baseline.marking or not repairable(
+            self.baseline.without_marking(), restriction.memory.threat
+        ):
+            return self._unavoidable([nothing])
+        string = restriction.unpreventable()
+        result = replace(self.blank, outcome="impossible", blocking=None if string is None else tuple(string))
+        return proofs.blocked(self.prover, restriction, result)
+
+    def _unavoidable(self, least: Sequence[Automaton]) -> Hardening:
+        """That there is no repair, since even the smallest commands are attackable."""
+        attack = self._decide(self.problem.replace(supervisor=least), prove="attackable")
+        if attack.witness is None:
+            raise RefutedError("a resilient supervisor exists after all")
+        shown = self.prover.prove_least(attack.problem, shrink=self.restrict)
+        others = () if self.baseline.one_start or not self.restrict else (proofs.OTHER_STARTS,)
+        result = replace(self.blank, outcome="impossible", unavoidable=attack.witness, unproved=others)
+        return replace(result, proofs=attack.proofs + shown)
+
+    def _sparing(self) -> Hardening:
+        """Against a covert attacker: cut off the attacks with no twin, then event by event."""
+        threat, avoided, counted = self.problem.threat, self._twinless(), frozenset[str]()
+        supervisors = [list(self.problem.supervisor)]
+        if not parts(self.problem):
+            supervisors += [supervisor for _, supervisor in self._same_loop()]
+        while counted != threat.attackable:
+            restriction = Restriction(self.baseline, replace(threat, attackable=counted), avoided)
+            if not restriction.initial.satisfiable():
+                return self.blank
+            for supervisor in supervisors:
+                result, after = self._restricted(restriction, supervisor)
+                if result:
+                    return result
+            fresh = (
+                threat.attackable.intersection(after.witness.events[-1:] if after.witness else ()) - counted
+            )
+            counted |= fresh or threat.attackable
+        return self._against_all()
+
+    def _twinless(self) -> Set:
+        """Where forcing an event does damage, and nothing that looks the same would expose the attacker."""
+        loop, space, reachable = self.baseline.loop, self.baseline.space, self.baseline.reachable
+        unseen = (move for event, move in loop.moves.items() if event not in self.problem.observes)
+        alike = Unknown(space, (slot for move in unseen for slot in move.writes), loop.moves.values()).some
+        events = sorted(self.problem.attackable)
+        return space.any(loop.damaging(e) & ~alike(loop.exposing(e) & reachable) for e in events)
+
+    def _restricted(
+        self, restriction: Restriction, old: Sequence[Automaton]
+    ) -> tuple[Hardening | None, Check]:
+        baseline, additions = self.baseline, Additions(restriction, old)
+        result, after = self._offer([*old, *additions.components()])
+        if result is None or result.problem is None:
+            return None, after
+        lost, guards = cost.lost_string(restriction), additions.guards
+        whole = lost is None and guards.initially is TRUE
+        exact = restriction.exact and not self.problem.threat.hides
+        states = baseline.space.count(restriction.reachable, [*baseline.loop.system.slots, *restriction.bits])
+        result = replace(
+            result,
+            supervisor=as_automaton(result.problem) if states <= _MOST_LISTED else None,
+            added=(
+                *([Requirement(None, guards.initially)] if guards.initially is not TRUE else []),
+                *(Requirement(edge.event, edge.guard) for edge in guards.edges),
+            ),
+            memory=(*additions.monitors, *([additions.memory] if additions.memory else [])),
+            lost=() if lost is None else (tuple(lost),),
+            cost=Cost(
+                baseline.count(restriction.reachable),
+                baseline.count(baseline.reachable),
+                tuple(cost.gone(restriction)),
+                useless=cost.useless(restriction),
+            ),
+            optimal="supremal"
+            if whole or (exact and not restriction.memory.choices)
+            else "maximal"
+            if exact
+            else None,
+            notes=() if list(old) == list(self.problem.supervisor) else ("Its commands are padded too.",),
+        )
+        return proofs.within(self.prover, restriction, result), after
+
+
+def repairable(baseline: Baseline, threat: Threat) -> bool:
+    """Whether synthesis finds a supervisor that withstands a threat, were its attacker reckless."""
+    return Restriction(baseline, threat).initial.satisfiable()
+
+
+def _named(problem: Problem) -> Problem:
+    """The same problem, with a name for each component, and a supervisor that more components can join."""
+    problem = plant_named(problem)
+    supervisor, sole = list(problem.supervisor), len(problem.supervisor) == 1
+    if sole and supervisor[0].alphabet is None:
+        supervisor = [supervisor[0].replace(alphabet=problem.events)]
+    names = [name for part in (*problem.plant, *supervisor) for name in names_of(part)]
+    if "" in names or len(set(names)) < len(names):
+        supervisor = named_apart(supervisor, Namer(problem.plant))
+    return problem if supervisor == list(problem.supervisor) else problem.replace(supervisor=supervisor)
