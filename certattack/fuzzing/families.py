@@ -9,7 +9,17 @@ from functools import partial
 from hypothesis.strategies import SearchStrategy
 
 from certattack.errors import InputError
-from certattack.fuzzing import copies, engines, guarded_oracles, made_up, oracles, outputs, theorems, traits
+from certattack.fuzzing import (
+    copies,
+    engines,
+    guarded_oracles,
+    made_up,
+    oracles,
+    outputs,
+    repairs,
+    theorems,
+    traits,
+)
 from certattack.fuzzing.forgeries import forge
 from certattack.fuzzing.guarded import guarded_problems
 from certattack.fuzzing.oracles import SYMBOLIC, Case, Oracle
@@ -73,6 +83,7 @@ FAMILIES = {
     "symbolic": Family(engines.any_problems, ENGINES, traits.of_threat, lambda p: True),
     "wider": Family(threat_problems, EVERY_THREAT, traits.of_threat, lambda p: p.wider),
     "files": Family(copies.copied_problems, copies.ORACLES, copies.traits, lambda p: not p.wider),
+    "repairs": Family(repairs.repair_problems, repairs.ORACLES, repairs.traits, lambda p: True),
 }
 
 

@@ -89,7 +89,11 @@ def _harden(
             warn("--max-states has no effect on a repair that is synthesised")
         from certattack.hardening.synthesis import Synthesis  # A search takes less time than its library.
 
-        return Synthesis(supervised, Prover(), restrict=restrict, nonblocking=given.nonblocking).run()
+        synthesis = Synthesis(supervised, Prover(), restrict=restrict, nonblocking=given.nonblocking)
+        if (result := synthesis.run()).problem is None and restrict and advise:
+            isolation.publish(result)
+            result = replace(result, protect=synthesis.protection())
+        return result
     repair = _Repair(product, most, restrict, None if keep is None else _language(keep, problem))
     with solving():
         result = replace(repair.run(), restrict=restrict)

@@ -39,7 +39,7 @@ def same(prover: Prover, baseline: Baseline, result: Hardening) -> Hardening:
 
 
 def within(prover: Prover, restriction: Restriction, result: Hardening) -> Hardening:
-    """The result, with the proof that it only takes away and, where layers can show it, no more than it must."""
+    """The result, with the proof that it only takes away and, if layers can show, no more than it must."""
     baseline, claims = restriction.baseline, list[str]()
     wanted: list[str] = [result.optimal] if result.optimal and result.lost else []
     wanted += ["nonblocking"] if baseline.marking else []

@@ -105,6 +105,7 @@ class Hardening(Drawable):
         advice: If there is no repair, what else would do; None if time ran out first.
         restrict: Whether the closed loop was allowed to shrink.
         unproved: What a synthesis states and has not proved.
+        protect: If a synthesis has no repair, the cheapest assets to protect so that it has one.
         notes: What the user should know besides.
     """
 
@@ -127,6 +128,7 @@ class Hardening(Drawable):
     cost: Cost | None = None
     optimal: Literal["supremal", "maximal"] | None = None
     blocking: tuple[str, ...] | None = None
+    protect: tuple[str, ...] | None = None
     unproved: tuple[str, ...] = field(default=(), repr=False)
 
     @property
@@ -158,6 +160,7 @@ class Hardening(Drawable):
             "that no repair is within the bound": self.outcome == "none-within-bound"
             and self.bound is not None,
             "the lists of what changed and what is lost": self.outcome == "hardened",
+            "which assets to protect": self.protect is not None,
             "that each set of events to hide is minimal": bool(advice and advice.hide),
             "that there are no other sets to hide": bool(advice and advice.hide and advice.all_hidings),
         }
@@ -181,6 +184,7 @@ class Hardening(Drawable):
             "maximal": None if self.problem is None else self.optimal is not None,
             "kept_states": self.kept_states,
             "cost": self.cost and {**vars(self.cost), "gone": list(self.cost.gone)},
+            "protect": None if self.protect is None else list(self.protect),
             "blocking": None if self.blocking is None else list(self.blocking),
             "lost": list(map(list, self.lost)),
             "unavoidable": self.unavoidable and self.unavoidable.to_dict(),

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from certattack.analysis.choose import ask, choose
+from certattack.analysis.cutsets import cheapest_protection
 from certattack.analysis.inputs import as_problem, united
 from certattack.analysis.proved import verdict_result
 from certattack.analysis.results import Check
@@ -61,6 +62,10 @@ class Synthesis:
         if self.restrict:
             return self._sparing() if hides else self._against_all()
         return self.blank if hides or self.problem.unobservable else self._unavoidable(self._tight()[1])
+
+    def protection(self) -> tuple[str, ...]:
+        """The cheapest assets to protect, so that there is a repair even against a reckless attacker."""
+        return cheapest_protection(self.problem, lambda problem: repairable(self.baseline, problem.threat))
 
     def _decide(self, problem: Problem, prove: str = "resilient") -> Check:
         """The verdict. It is proved only if it is the one that is hoped for."""

@@ -40,7 +40,8 @@ class Baseline:
 
     def __init__(self, problem: Problem, *, nonblocking: bool) -> None:
         system = System(problem)
-        self.bits = [Slot(f"memory {i}", (False, True), False) for i in range(_BITS)]
+        bits = _BITS if problem.forges or problem.unobservable else 0
+        self.bits = [Slot(f"memory {i}", (False, True), False) for i in range(bits)]
         self.space = space = Space([*self.bits[::-1], *ordered(system.slots, ties_of(system.parts))])
         self.problem, self.loop, self._nonblocking = problem, Loop(problem, system, space), nonblocking
         self.parts = system.plant + system.supervisor

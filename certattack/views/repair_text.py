@@ -30,7 +30,11 @@ def lines(result: Hardening, room: Room) -> list[str]:
         text += paragraph("A supervisor that allows less may still be resilient: try --restrict.")
     for note in result.notes:
         text += paragraph(f"Note: {note}")
-    if result.problem is None:
+    if result.protect:
+        text += paragraph(f"There is a repair once these assets are protected: {show_list(result.protect)}")
+    elif result.problem is None and result.bound is None:
+        text += paragraph("`certattack audit` tells which assets to protect instead.")
+    elif result.problem is None:
         text += [
             "",
             *(_advice(result.advice) if result.advice else ["What else would do was not determined."]),

@@ -172,16 +172,11 @@ def test_a_guarded_supervisor_is_repaired():
     assert '""' not in certattack.describe(result)
 
 
-def test_a_problem_too_large_to_list_is_pointed_to_check():
-    with pytest.raises(
-        certattack.LimitError, match=r"(?s)lists every state.*limit of 2,000,000.*check --each"
-    ):
-        certattack.harden(families.attacked_line(12, "tell"))
-
-
-def test_a_wider_attacker_is_refused_by_its_powers():
-    with pytest.raises(certattack.NotNormalError, match="replaces level_high"):
-        certattack.harden(example("forged-level"))
+def test_a_language_to_keep_is_for_the_search_alone():
+    with pytest.raises(certattack.NotNormalError, match=r"--keep is about .* replaces level_high"):
+        certattack.harden(example("forged-level"), restrict=True, keep=automaton("0 a 1"))
+    with pytest.raises(InputError, match="--keep is for a closed loop that can be listed"):
+        certattack.harden(families.attacked_line(12, "tell"), restrict=True, keep=automaton("0 a 1"))
 
 
 def test_a_language_to_keep_must_be_plain():
