@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 from certattack.runtime.options import report
 from certattack.symbolic import covers
@@ -19,6 +19,8 @@ from certattack.symbolic.system import Slot
 Reasons = dict[str, Twins | Covers]
 """Why there is no pair, for each event that can do damage."""
 _GUESSES = 24
+_CELLS = 1000
+"""How far a search goes that heeds only a part of each command."""
 _LONGEST_TIDIED = 100
 
 
@@ -112,4 +114,27 @@ def _arguments(loop: Loop, event: str, reachable: Set) -> Iterator[Survey | Twin
     report("search: for a twin that differs wherever events are hidden")
     for apart in (_near(loop, event), uncertain(loop, moved_unseen(loop, loop.space.order))):
         yield twins(loop, event, apart, reachable, local=False)
-    yield from covers.search(loop, event, reachable, 0)
+    weaker = chain.from_iterable(
+        islice(covers.search(loop, event, reachable, 0, some), _CELLS) for some in _telltales(loop, event)
+    )
+    for outcome in covers.search(loop, event, reachable, 0):
+        yield outcome
+        yield next(weaker, None)
+
+
+def _telltales(loop: Loop, event: str) -> Iterator[frozenset[str]]:
+    """Ever more of the commands' events, but never all: first those closest to what decides the damage."""
+    unheeded = {e: loop.space.support(loop.commands[e]) for e in sorted(loop.problem.controllable)}
+    slots, moves, heeded = loop.space.support(loop.hurts(event)), loop.search.moves, frozenset[str]()
+    while True:
+        shares = {e: len(read - slots) / len(read) for e, read in unheeded.items() if read & slots}
+        if not shares:
+            if (wider := slots.union(*(moves.moves[i].touches for i in moves.writing(slots)))) == slots:
+                return
+            slots = wider
+            continue
+        closest = sorted(shares, key=shares.__getitem__)[: 1 + len(heeded) // 4] if heeded else list(shares)
+        heeded, slots = heeded.union(closest), slots.union(*map(unheeded.pop, closest))
+        if not any(unheeded.values()):
+            return
+        yield heeded

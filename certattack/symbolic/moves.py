@@ -14,6 +14,8 @@ from certattack.model.guarded import Edge
 from certattack.symbolic.space import NEXT, NOW, Cases, Set, Space, meets
 from certattack.symbolic.system import Part, Slot
 
+_SIMPLE_NODES = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Move:
@@ -55,13 +57,23 @@ class Move:
     def _forwards(self) -> tuple[Set, Any]:
         return self.space.cube(self.writes), self.space.renaming(self.writes, NEXT, NOW)
 
+    @cached_property
+    def _backwards(self) -> tuple[Set, Any] | None:
+        """None if the new values are simple. Large ones take far longer to put in than the relation does."""
+        if sum(new.node_count() for _, new in self.assignment) <= _SIMPLE_NODES:
+            return None
+        return self.space.cube(self.writes, NEXT), self.space.renaming(self.writes, NOW, NEXT)
+
     def afterwards(self, states: Set) -> Set:
         """Where it would lead into `states`, whether it occurs there or not."""
         return states.substitute(self._substitution) if self.writes else states
 
     def pre(self, states: Set) -> Set:
         """Where it occurs and leads into `states`."""
-        return self.guard & self.afterwards(states)
+        if self._backwards is None:
+            return self.guard & self.afterwards(states)
+        new, renaming = self._backwards
+        return states.substitute(renaming).apply_exists(BooleanOperator.AND, self.relation, new)
 
     def post(self, states: Set) -> Set:
         """Where it leads from `states`."""

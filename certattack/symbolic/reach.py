@@ -21,6 +21,8 @@ _SHORTEST_WITHIN = 100_000
 """How many nodes a search may handle breadth-first. After that it takes any string, which is far cheaper."""
 _LOCAL_SLOTS, _LOCAL_NODES = 12, 1_000
 """How far a look at a goal's neighbourhood goes."""
+_HOPELESS_NODES = 4_000
+"""From here on such a look costs what the whole search does."""
 _FORWARD_SHARE = 6
 """How much more work the forward search gets: its steps are cheaper, and it serves every later goal."""
 _REPORT_EVERY = 64
@@ -265,6 +267,8 @@ class Search:
             space.false,
         )
         while states != before:
+            if states.node_count() > _HOPELESS_NODES:
+                return space.true
             before = states
             for relation, old, renaming in seen:
                 states |= (states & relation).exists(old).substitute(renaming)

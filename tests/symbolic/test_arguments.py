@@ -13,14 +13,14 @@ from certattack.certification.prove import Prover
 from certattack.fuzzing.shape import Shape
 from certattack.fuzzing.strategies import problems
 from certattack.model.certificate import Certificate
-from certattack.symbolic import covers, decide, reach
+from certattack.symbolic import covers, decide, moves, reach
 from certattack.symbolic.attackers import Survey
 from certattack.symbolic.engine import Symbolic
 from certattack.symbolic.loop import Loop
 from certattack.symbolic.pairing import Twins
 from certattack.symbolic.space import Space
 from certattack.symbolic.system import Slot
-from tests.support import long_decoy, small
+from tests.support import automaton, long_decoy, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::certattack.CertattackWarning")
 SYMBOLIC, EXPLICIT = Options(engine="symbolic"), Options(engine="explicit")
@@ -64,6 +64,34 @@ def test_the_verdict_holds_when_no_search_is_breadth_first_or_local(problem):
         patch.setattr(reach, "_LOCAL_SLOTS", 0)
         result = certattack.check(problem, options=SYMBOLIC)
     assert result.verdict == certattack.check(problem, certify=False, options=EXPLICIT).verdict
+
+
+@hypothesis.settings(max_examples=30)
+@hypothesis.given(problems(Shape(normal=True)))
+def test_a_move_leads_back_the_same_way_by_its_relation(problem):
+    loop = Loop(problem)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(moves, "_SIMPLE_NODES", -1)
+        for move, states in product(loop.moves.values(), (loop.initial, loop.search.everything())):
+            assert move.only(loop.space.true).pre(states) == move.guard & move.afterwards(states)
+
+
+def test_a_pair_is_found_among_more_commands_than_can_be_tried():
+    """Each lamp doubles the commands, and has nothing to do with the attack."""
+    lamps = [automaton(f"0 on{i} 1, 1 off{i} 0", name=f"L{i}") for i in range(24)]
+    walks = "0 a 1, 0 b 2, 1 c 3, 2 d 4, 3 e 5, 4 e 6"
+    problem = Problem(
+        damage=Damage(when="P.bad"),
+        attackable=["k"],
+        observes=["k"],
+        plant=[automaton(f"{walks}, 5 k bad, 6 k 6", name="P"), *lamps],
+        supervisor=[automaton(walks, alphabet=[*"abcdek"]), *(x.replace(name=f"S{x.name}") for x in lamps)],
+    )
+    loop = Loop(problem)
+    [heeded] = decide._telltales(loop, "k")
+    found = list(covers.search(loop, "k", loop.search.everything(), 0, heeded))
+    assert (heeded, len(found) < 50) == (frozenset("abcde"), True)
+    assert (found[-1].reaches(loop.damaging), found[-1].reaches(loop.exposing)) == (True, False)
 
 
 def test_a_twin_in_one_machine_settles_a_long_line():
