@@ -26,7 +26,7 @@ from certattack.model.problem import Damage, Problem
 from certattack.model.threat import Move
 
 Data = dict[str, Any]
-_KEPT = 16
+_KEPT = 64
 """How many engines are kept, with their searches, until their evidence may be wanted."""
 
 

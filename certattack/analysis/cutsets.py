@@ -12,6 +12,8 @@ from certattack.model.problem import Problem
 Set = frozenset[str]
 Test = Callable[[Set], Set | None]
 """None if a set is not enough. Otherwise a guess at a part of it that is; a wrong guess only costs time."""
+_GROUP = 8
+"""Single items are tested so many at a time: an attack is far quicker to find among a few than among all."""
 
 
 def in_order(sets: Iterable[Set]) -> list[Set]:
@@ -44,7 +46,12 @@ class CutSets:
         assert seed is not None
         # In a fixed order the large sets would differ little, and it would take many to hold all small ones.
         rest, large = sorted(self.items - seed), set(seed)
-        for item in self._random.sample(rest, len(rest)):
+        rest = self._random.sample(rest, len(rest))
+        if len(seed) == 1:
+            rest = sorted(set(rest).difference(*self.safe, *(cut for cut in self.cuts if len(cut) == 1)))[
+                : _GROUP - 1
+            ]
+        for item in rest:
             large.add(item)
             if any(item in cut and cut <= large for cut in self.cuts):
                 large.remove(item)

@@ -69,7 +69,7 @@ def init(
         raise InputError("this file exists already", "Choose another with -o, or give --force.", file=output)
     save({output: lambda: text})
     shown = printable(output)
-    print(f"Wrote {shown}. Edit [attacker] and [damage] there, then run: certattack check {shown}")
+    print(f"Wrote {shown}. Make its hazards and assets your own, and run: certattack audit {shown}")
 
 
 @click.command(epilog=example("info examples/models/tank.gen"))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 from certattack.errors import InputError, warn
@@ -15,11 +16,15 @@ from certattack.formats.selection import is_cif, role_of
 from certattack.formats.tables import toml_list, toml_string
 from certattack.formats.text import StrPath, in_file
 from certattack.model.automaton import Automaton, Kind
-from certattack.model.names import printable, show_list
+from certattack.model.names import matching, printable, show_list
 from certattack.model.printing import show_name
+from certattack.model.rewriting import Namer
 
 Paths = StrPath | Sequence[StrPath]
-_MOST_LISTED = 100
+_FLAGS = ("uncontrollable", "unobservable")
+_MOST_LISTED = 8
+_SENSORS = ("*.u_*", "u_*")
+"""How uncontrollable events are often named."""
 
 _STARTER = """\
 # A small problem to edit into your own. It runs as it is: `certattack check` this file.
@@ -74,9 +79,9 @@ class _Entry:
 def problem_template(
     plant: Paths = (), supervisor: Paths = (), *, folder: StrPath = ".", encoding: str | None = None
 ) -> str:
-    """The text of a problem file, to be saved in `folder`, that lists the events and states found.
+    """The text of a problem file, to be saved in `folder`, around the models in some files.
 
-    It leaves two things to its user: which events are attackable, and what counts as damage.
+    It proposes an actuator and a sensor for each component as assets, and a first hazard to be replaced.
 
     Args:
         plant: One or more files. With none, the text is a small problem of its own.
@@ -115,6 +120,10 @@ def problem_template(
     parts = [part for entry in in_plant for part in entry.parts]
     in_supervisor = _entries(supervisors, files, "supervisor", parts, synthesise=synthesise)
     in_damage = _entries(having("requirement", files), files, "requirement", parts)
+    hazard = "requirements" if in_damage else "disobedience" if in_supervisor else "mine"
+    in_damage = in_damage or [replace(entry, selected=True) for entry in in_supervisor]
+    if _updates_plant([part for entry in in_damage for part in entry.parts]):
+        hazard, in_damage = "mine", []
     events = {event for part in parts for event in part.events}
     if foreign := {e for entry in in_supervisor for part in entry.parts for e in part.events} - events:
         warn(f"the plant lacks these events of the supervisor: {show_list(foreign, 12)}")
@@ -128,22 +137,22 @@ def problem_template(
 
     what = "meets the requirements named here" if in_supervisor else "prevents the damage"
     computed = [f"synthesise = true  # No supervisor was found: compute the one that {what}."] * synthesise
-    leaving = ["# Damage is leaving these requirements. Remove the table if that is not meant."]
+    uncontrollable, unobservable = (_flagged(parts, flag) for flag in _FLAGS)
+    actuators, sensors = events - uncontrollable, uncontrollable - unobservable
     lines = [
-        "# Two things are yours to decide: `attackable` under [attacker], and [damage].",
-        "# Then run `certattack check` on this file.",
+        "# `certattack audit` tells what to protect. Make the hazards, the assets and their costs your own.",
         "format = 1",
-        *_events(parts, events),
+        *_events(parts),
         *tables("plant", in_plant),
         *tables("supervisor", in_supervisor, computed),
-        *_damage(parts, events),
+        *_attacker(actuators, sensors, events - unobservable),
+        *_hazard(hazard, parts, events),
     ]
     if in_damage:
-        lines += tables("damage.requirement", in_damage, leaving)
-    else:
-        lines += ["", "# [damage.requirement]  # Damage is leaving this automaton's language."]
-        lines.append('# file = "specification.gen"')
-    return "\n".join(lines) + "\n"
+        what = "breaks a requirement" if hazard == "requirements" else "does what the supervisor forbids"
+        first = [f"# A first hazard: the plant {what}. Replace it by real ones."]
+        lines += tables(f"hazards.{hazard}.requirement", in_damage, first)
+    return "\n".join([*lines, *_assets(parts, actuators, sensors, events)]) + "\n"
 
 
 def _entries(
@@ -179,32 +188,89 @@ def _source(entry: _Entry, several: bool, folder: StrPath, encoding: str | None)
     return lines + [f"encoding = {toml_string(encoding or '')}"] * bool(encoding)
 
 
-def _events(parts: Sequence[Automaton], events: set[str]) -> list[str]:
-    uncontrollable = {event for part in parts for event in part.uncontrollable or ()} & events
-    unobservable = {event for part in parts for event in part.unobservable or ()} & events
+def _updates_plant(table: Sequence[Automaton]) -> bool:
+    """Whether components update a variable that is not theirs, as a hazard may not."""
+    own = Namer(table).taken
+    return any(
+        name not in own for part in table for edge in getattr(part, "edges", ()) for name, _ in edge.updates
+    )
+
+
+def _flagged(parts: Sequence[Automaton], flag: str) -> set[str]:
+    return {event for part in parts for event in getattr(part, flag) or () if event in part.events}
+
+
+def _events(parts: Sequence[Automaton]) -> list[str]:
+    """The plant's own flags serve. Only those on which its components disagree are settled here."""
+    lines = ["", "[events]", "# Without a list here, the flags are those in the plant's files."]
+    for flag in _FLAGS:
+        flagged, telling = _flagged(parts, flag), [part for part in parts if getattr(part, flag) is not None]
+        agree = all(flagged.intersection(part.events) <= getattr(part, flag) for part in telling)
+        lines.append(f"# {flag} = []" if agree else f"{flag} = {_wrapped(sorted(flagged))}")
+    return lines
+
+
+def _attacker(actuators: set[str], sensors: set[str], observable: set[str]) -> list[str]:
+    exact = [[pattern] for pattern in _SENSORS if sensors and set(matching(pattern, observable)) == sensors]
+    forged = _wrapped(exact[0] if exact else _patterns(sensors, observable))
     return [
         "",
-        "[events]",
-        "# The flags found in the plant. What is not listed is controllable and observable.",
-        f"uncontrollable = {_wrapped(sorted(uncontrollable))}",
-        f"unobservable = {_wrapped(sorted(unobservable))}",
-        "",
         "[attacker]",
-        "# Every controllable event is listed: keep those that the attacker can override.",
-        f"attackable = {_wrapped(sorted(events - uncontrollable))}",
-        "# All observable events: keep those that the attacker sees. It also hears the commands.",
-        f"observes = {_wrapped(sorted(events - unobservable))}",
+        "# What it could do with every asset: override each controllable event, and forge each sensor's.",
+        f"attackable = {toml_list(['*'] if actuators else [])}",
+        *([f"erases = {forged}", f"inserts = {forged}"] if sensors else []),
+        'goal = "risky"  # Damage before the halt. Or "covert": never noticed; "persistent": after it too.',
     ]
 
 
-def _damage(parts: Sequence[Automaton], events: set[str]) -> list[str]:
+def _assets(
+    parts: Sequence[Automaton], actuators: set[str], sensors: set[str], events: set[str]
+) -> list[str]:
+    """An event belongs to the component that it is named after, or else to the first that has it."""
+    automata = sorted(parts, key=lambda part: role_of(part) != "automaton")
+    names, assets = {part.name for part in automata}, dict[str, set[str]]()
+    left = actuators | sensors
+    for part in automata:
+        for event in filter(left.__contains__, part.events):
+            left.remove(event)
+            owner = named if (named := event.rpartition(".")[0]) and named in names else part.name or "plant"
+            assets.setdefault(f"{owner} {'actuator' if event in actuators else 'sensor'}", set()).add(event)
+    lines = [
+        "",
+        "[assets]  # Each is compromised, or protected, as a whole. Add `protected = true` once it is.",
+    ]
+    for name, some in assets.items():
+        lines.append(f"{toml_string(name)} = {{ events = {toml_list(_patterns(some, events))}, cost = 1 }}")
+    return [
+        *lines,
+        "# network = { commands = true, cost = 1 }  # Without it, the attacker hears no commands.",
+    ]
+
+
+def _patterns(wanted: set[str], events: set[str]) -> list[str]:
+    """Some of the events, with a pattern for those of one group where it matches no others."""
+    found = []
+    for _, group in groupby(sorted(wanted, key=lambda e: e.rpartition(".")), lambda e: e.rpartition(".")[0]):
+        pattern = os.path.commonprefix(alike := list(group)) + "*"  # noqa: RUF071
+        fits = len(alike) > 1 and pattern not in events and wanted.issuperset(matching(pattern, events))
+        found += [pattern] if fits and pattern != "*" else alike
+    return found
+
+
+def _hazard(name: str, parts: Sequence[Automaton], events: set[str]) -> list[str]:
     automata = [part for part in parts if role_of(part) == "automaton" and part.states]
     variables = [variable for part in parts for variable in getattr(part, "variables", ())]
-    lines = ["", "[damage]", "# Give at least one of these; damage is their union."]
+    lines = [
+        "",
+        f"[hazards.{name}]",
+        "# There may be any number. Each is the union of what is given of these.",
+    ]
     for part in automata[:_MOST_LISTED]:
         lines += _comment(f"States of {part.name}: {show_list(part.states, 40)}")
     for variable in variables[:_MOST_LISTED]:
         lines += _comment(f"Values of {variable.name}: {type_of(variable)}")
+    if max(len(automata), len(variables)) > _MOST_LISTED:
+        lines.append("# `certattack info` lists the others.")
     if shown := ([part for part in automata if len(part.states) > 1] or automata)[:2]:
         last = toml_list(shown[0].states[-1:])
         by_name = f"{{ {toml_string(shown[0].name)} = {last} }}"

@@ -88,19 +88,24 @@ def table_of(group: str, name: str) -> str:
     return f"{group}.{name if _BARE_KEY.fullmatch(name) else quote(name)}"
 
 
+def matching(pattern: str, names: Iterable[str]) -> list[str]:
+    """The names that fit a pattern, in which `*` is any text and `?` one character."""
+    return list(filter(re.compile(fnmatch.translate(pattern.replace("[", "[[]"))).match, names))
+
+
 def expanded(
     names: Iterable[str], events: Collection[str], where: str, fitting: Collection[str] | None = None
 ) -> list[str]:
     """A list of events with each pattern replaced by those that match it, of the `fitting` ones.
 
-    A pattern is a name that is no event, and has `*` for any text or `?` for one character.
+    A pattern is a name that is no event, and has `*` or `?`.
     """
     found = []
     for name in names:
         if ("*" not in name and "?" not in name) or name in events:
             found.append(name)
             continue
-        matches = list(filter(re.compile(fnmatch.translate(name.replace("[", "[[]"))).match, events))
+        matches = matching(name, events)
         if not (fit := [event for event in matches if fitting is None or event in fitting]):
             raise ProblemError(
                 f"the pattern {quote(name)} in {where} matches no event"

@@ -72,12 +72,7 @@ def test_the_condition_that_is_offered_can_be_used():
 def test_several_files(line, supervisors, requirements):
     by_letter = {"p": PUMP, "v": VALVE, "c": CONTROL, "o": ORDER}
     text = started(line, {name: by_letter[name[0]] for name in line.split() if "." in name})
-    assert roles(text.replace("# states =", "states =")) == (
-        "Pump(1) valve",
-        supervisors,
-        requirements,
-        False,
-    )
+    assert roles(text) == ("Pump(1) valve", supervisors, requirements or supervisors, False)
 
 
 @pytest.mark.parametrize("name", example_names())
@@ -116,6 +111,29 @@ def test_one_cif_file_with_requirements():
     text = started("m.cif").replace("# Or, on a variable: ", "")
     assert roles(text) == ("tank", "dry", "dry", True)
     assert certattack.parse_problem(text).damage.when == "tank.level >= 3"
+
+
+def test_from_a_model_to_an_audit_with_no_editing():
+    text = started(str(EXAMPLES / "models" / "can-press.cif"))
+    assert '"chute sensor" = { events = ["chute.u_*"], cost = 1 }' in text
+    result = certattack.audit("problem.toml")
+    assert list(result.problem.exposed) == [
+        "chute actuator",
+        "chute sensor",
+        "press sensor",
+        "press actuator",
+    ]
+    assert (result.complete, result.certified) == (True, True)
+    assert {"chute sensor", "press actuator"} <= set(result.protect)
+
+
+def test_a_pattern_is_proposed_only_where_it_takes_no_other_event():
+    plant = automaton("0 m.go1 0, 0 m.go2 0, 0 m.gone 0", name="m", kind="plant", uncontrollable=["m.gone"])
+    problem = certattack.parse_problem(started("p.gen s.gen", {"p.gen": plant, "s.gen": plant}))
+    assert {name: asset.events for name, asset in problem.assets.items()} == {
+        "m actuator": {"m.go1", "m.go2"},
+        "m sensor": {"m.gone"},
+    }
 
 
 def test_cif_files_that_import_the_plant_give_it_once():
