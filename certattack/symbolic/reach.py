@@ -10,6 +10,7 @@ from functools import cache, cached_property, lru_cache, reduce
 from operator import or_
 
 from certattack.runtime.options import report
+from certattack.symbolic.lemmas import split
 from certattack.symbolic.moves import Move
 from certattack.symbolic.space import NEXT, NOW, Set, Space, meets, within
 from certattack.symbolic.system import Slot
@@ -137,12 +138,12 @@ class Search:
         self.space, self.known = self.moves.space, self.moves.space.true
         self._ahead = self.moves.growing(self.initial, backwards=False)
         self._trail: Layers = []
-        self._view = cache(self._local_view)
+        self.view = cache(self._local_view)
         self._size = lru_cache(2)(Set.node_count)  # Most steps change nothing, in either direction.
 
     def learn(self, lemma: Set) -> None:
         """Add a lemma."""
-        self.lemmas.append(lemma)
+        self.lemmas += split(self.space, self.moves.moves, lemma, self.lemmas)
         self.known &= lemma
 
     def everything(self) -> Set:
@@ -242,14 +243,14 @@ class Search:
             return True
         slots = frozenset(self.space.support(goal))
         while len(slots) <= _LOCAL_SLOTS:
-            if not meets(self._view(slots) & self.known, goal):
+            if not meets(self.view(slots) & self.known, goal):
                 for slot in sorted(slots, key=self.space.bits):
-                    if not meets(self._view(slots - {slot}) & self.known, goal):
+                    if not meets(self.view(slots - {slot}) & self.known, goal):
                         slots -= {slot}
-                self.learn(self._view(slots))
+                self.learn(self.view(slots))
                 return True
             neighbour = self.moves.closest_to(slots)
-            if neighbour is None or self._view(slots).node_count() > _LOCAL_NODES:
+            if neighbour is None or self.view(slots).node_count() > _LOCAL_NODES:
                 break
             slots |= {neighbour}
         return False

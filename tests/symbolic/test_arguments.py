@@ -1,6 +1,6 @@
 """Each argument of the symbolic engine on its own, against the explicit engine and under proof."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import hypothesis
 import pytest
@@ -92,6 +92,24 @@ def test_a_pair_is_found_among_more_commands_than_can_be_tried():
     found = list(covers.search(loop, "k", loop.search.everything(), 0, heeded))
     assert (heeded, len(found) < 50) == (frozenset("abcde"), True)
     assert (found[-1].reaches(loop.damaging), found[-1].reaches(loop.exposing)) == (True, False)
+
+
+def test_an_invariant_that_counts_two_things_is_split():
+    """Two rows of 40 places, each with four tokens, whose first places are never both taken."""
+    rows = [[Slot(f"{row}{i}", (0, 1), 0) for i in range(40)] for row in "ab"]
+    space = Space([slot for pair in zip(*rows, strict=True) for slot in pair])
+    clash = space.state({rows[0][0]: 1, rows[1][0]: 1})
+    steps = [
+        moves.Move(
+            space, "", space.state({here: 1, there: 0}), {here: {0: space.true}, there: {1: space.true}}
+        )
+        for row in rows
+        for there, here in pairwise(row)
+    ]
+    start = space.state({slot: int(i >= 36) for row in rows for i, slot in enumerate(row)})
+    search = reach.Search(reach.Moves(space, (m.only(~m.afterwards(clash)) for m in steps)), start)
+    search.learn(reachable := search.everything())
+    assert (len(search.lemmas), search.lemmas[-1], space.all(search.lemmas)) == (3, ~clash, reachable)
 
 
 def test_a_twin_in_one_machine_settles_a_long_line():
