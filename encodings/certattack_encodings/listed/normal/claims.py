@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from certattack_encodings.errors import Rejected
 from certattack_encodings.evidence import Attacker, Move
-from certattack_encodings.following import successful
 from certattack_encodings.listed.arena import DAMAGE, SILENT, Arena
 from certattack_encodings.listed.attacker import Strategy
 from certattack_encodings.listed.hints import Hints
 from certattack_encodings.listed.normal import repair
+from certattack_encodings.listed.normal.following import successful
 from certattack_encodings.listed.normal.knowledge import knowledge
 from certattack_encodings.listed.normal.pair import pair
 from certattack_encodings.listed.normal.supremal import complete, permissive
