@@ -16,7 +16,7 @@ lint: .venv-test/ready
 	.venv-test/bin/mypy --strict
 	.venv-test/bin/lint-imports
 
-# One part alone: make mutate PART=unfolded
+# One part alone: make mutate PART=listed
 mutate: .venv-mutate/ready
 	.venv-mutate/bin/python -m tests.mutation $(PART)
 

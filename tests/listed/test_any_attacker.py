@@ -470,3 +470,18 @@ def test_a_persistent_attacker_that_is_exposed_does_no_damage_on_another_run():
     )
     evidence = of_attacker(subject.replace(goal="risky"), RECKLESS)
     refused(subject, Statement(judgement="exposed"), evidence, "`harmless` fails", RECKLESS)
+
+
+@pytest.mark.parametrize("inserted", [True, False])
+def test_an_insertion_does_not_look_like_the_event(inserted):
+    subject = problem("0 a 1, 0 hit bad", "0 a 0", attackable=["hit"], inserts=["a"], goal="risky")
+    attacker = {
+        "initial": "s",
+        "observations": {"o": {"event": "a", "command": ["a"], "inserted": inserted}},
+        "states": {"s": {"insert": ["a"], "next": {"o": "t"}}, "t": {"enable": ["hit"]}},
+    }
+    evidence = {"run": [["a", "a", True], ["hit", "hit", False]], "attacker": attacker, "listed": {}}
+    if inserted:
+        assert prove(problem_data(subject), ATTACKABLE, evidence).proofs
+    else:
+        refused(subject, ATTACKABLE, evidence, "`damage` fails")

@@ -27,6 +27,7 @@ def required(requirement, plant="0 a 1, 1 k 2, 2 u 3, 3 b 3, 3 b 3", **more):
 
 REFUSED = {
     "forced": forked("0 k 1, 0 k bad"),
+    "coasting, from the first of several halts": forked("0 k 1, 1 u 2, 1 u bad, 0 a 3, 3 k 4", **COASTS),
     "forced later": forked("0 a 1, 1 k 2, 1 k bad"),
     "after a hidden attack": forked("0 k 1, 1 a 2, 1 a bad", unobservable=["k"]),
     "after a forgery": forked(
@@ -74,3 +75,7 @@ def test_an_engine_that_takes_the_first_edge_gets_no_proof(name):
     assert found.verdict == "resilient"
     with pytest.raises(Rejected, match="`deterministic` fails"):
         prove(problem_data(REFUSED[name]), Statement("resilient"), found.evidence)
+
+
+def test_with_one_edge_for_each_event_nothing_more_is_unfolded():
+    assert [o.name for o in valid(Arena(problem_data(forked("0 k 1, 0 a 2")))).obligations] == ["valid"]

@@ -164,6 +164,13 @@ def test_a_damaging_state_is_no_twin():
     assert failing(small("0 k bad"), RESILIENT, evidence) == {"complete"}
 
 
+def test_knowledge_follows_the_observation_and_one_true_step_excuses_no_other():
+    problem = small("0 a 1, 0 b 2, 1 k bad, 2 k 3")
+    more = {"observations": [{"event": "a", "command": ["a", "b"]}], "knowledge": [[], [0], [2]]}
+    cells, steps = [["0", 1, [0]], [None, 2, [1]], [None, 0, [2]]], [[None, None, 1], [1, 0, 2]]
+    assert failing(problem, RESILIENT, invariant([0, 0], "ab", cells, steps=steps, **more)) == {"knowledge"}
+
+
 def two_attacks(plant, **more):
     return small(plant, "x a x", attackable=["j", "k"], observes=[], **more)
 

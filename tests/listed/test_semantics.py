@@ -17,6 +17,7 @@ from certattack_encodings.listed.arena import SILENT, Arena
 from certattack_encodings.listed.semantics import Semantics
 from certattack_encodings.listed.validity import valid
 from certattack_encodings.solving.deciding import Means, decide
+from tests.listed.problems import DILEMMA, EAGER, LATE, TANK
 from tests.support import automaton, small
 
 LADDER = "0 a 1, 1 b 0, 0 k 2, 1 k 3"
@@ -53,6 +54,11 @@ def beside(*parts, plant="0 a 1, 1 b 0, 1 k bad"):
 ZERO, ONE, TWO = map(const, range(3))
 IS_ZERO = apply("=", X, ZERO)
 VALID = {
+    "replaced": TANK,
+    "replaced and hidden": DILEMMA,
+    "erased": LATE,
+    "inserted": EAGER,
+    "inserted in vain": small("0 a 0, 0 k 1, 1 k bad", inserts=["a"], goal="persistent"),
     "strings": small(LADDER, damage=Damage(strings=[["a", "k"], ["a", "b", "k"]])),
     "marker": small(LADDER, damage=Damage(automaton=automaton("h a i, i k j, h k h", marked=["j"]))),
     "requirement": small(LADDER, damage=Damage(requirements=automaton("r a s, s k s, s b r"))),

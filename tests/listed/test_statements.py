@@ -24,6 +24,8 @@ PROBLEMS = {
     "twin": small("0 a 1, 1 k bad, 1 u 2, 2 u 3, 3 k 4", hidden=["u"]),
     "twin at once": small("0 k bad, 0 u 1, 1 k 2, 1 a 1", hidden=["u"]),
     "unseen twin": small("0 a 1, 0 b 2, 1 c 3, 2 c 4, 3 k bad, 4 k 5", observes=["k", "c"]),
+    "late": small("0 a 1, 1 b 2, 2 k bad"),
+    "deaf to a twin": small("0 k bad, 0 u 1, 1 k 2", hidden=["u"], hears_commands=False),
     "harmless": small("0 a 1, 1 k 2, 3 a bad"),
     "hidden attack": hidden_k("0 k 1, 1 a bad, 0 a 2, 2 k 3, 3 e 4"),
     "given away": hidden_k("0 a 0, 0 k 1, 1 a bad, 1 e 2"),
@@ -37,7 +39,9 @@ PROBLEMS = {
         "0 k 1, 1 a bad, 1 k 2, 2 e 3", unobservable=["k"], uncontrollable=["e"]
     ),
 }
-VERDICTS = dict.fromkeys(PROBLEMS, "resilient") | dict.fromkeys(["open", "hidden attack"], "attackable")
+VERDICTS = dict.fromkeys(PROBLEMS, "resilient") | dict.fromkeys(
+    ["open", "late", "hidden attack"], "attackable"
+)
 
 
 def attacker(first, then=None, command="ab"):
@@ -278,6 +282,16 @@ def test_the_attacker_beside_a_pair_is_its_follower(written, true):
     assert claims == (["valid", "attack-pair", "successful"] if true else None)
 
 
+@pytest.mark.parametrize(
+    ("name", "claims"),
+    [("supremal", ["damage", "covert", "supremal", "attack-pair"]), ("stealthy", ["damage", "covert"])],
+)
+def test_an_attacker_that_is_judged_successful_needs_no_more_proof(name, claims):
+    data, evidence, written = judged(name)
+    statement = Statement("attackable", *JUDGED[name][2:])
+    assert holds(data, statement, evidence | {"attacker": written}, written) == ["valid", *claims]
+
+
 @pytest.mark.parametrize("move", [("k", None, False), ("k", "k", True), ("k", "a", False)])
 def test_a_pair_forges_nothing(move):
     assert not holds(checked("open")[0], Statement("attackable"), {"run": [*told("a"), move], "listed": {}})
@@ -290,6 +304,7 @@ def test_a_pair_forges_nothing(move):
         ("open", "a"),
         ("open", "k"),
         ("open", "kk"),
+        ("open", "az"),
         ("open", "akk"),
         ("twin", "ak"),
         ("twin at once", "k"),

@@ -17,8 +17,6 @@ from certattack.runtime.options import spend
 NONE = -1
 """In a transition table: the event cannot occur."""
 
-Avoid = Callable[[Ints], Bools]
-
 _BLOCK_BITS = 10
 _BATCH_CELLS = 1 << 17
 
@@ -87,13 +85,10 @@ class Composition:
         return string[::-1]
 
 
-def compose(
-    tables: Sequence[Ints], stage: str, *, starts: Ints | None = None, avoid: Avoid | None = None
-) -> Composition:
+def compose(tables: Sequence[Ints], stage: str, *, starts: Ints | None = None) -> Composition:
     """The product of `tables`, reachable from the distinct rows `starts` (by default the initial one).
 
-    Transitions into rows for which `avoid` holds are left out. Fails with `LimitError` past the
-    limit on states, naming `stage`.
+    Fails with `LimitError` past the limit on states, naming `stage`.
     """
     width, sizes = tables[0].shape[1], list(map(len, tables))
     starts = np.zeros((1, len(tables)), np.int32) if starts is None else starts
@@ -103,7 +98,7 @@ def compose(
             source, event = np.nonzero(enabled(tables, rows))
             return Steps(source, event, targets(tables, rows, source, event))
 
-        return explore(step, starts, width, max(sizes), stage, avoid)
+        return explore(step, starts, width, max(sizes), stage)
     packing = _Packing(tables)
     states = Numbering[int]()
     states.number(packing.pack(starts).tolist())
@@ -111,16 +106,12 @@ def compose(
     for batch in _frontiers(states, width, len(tables), stage):
         after = packing.successors(np.array(batch, np.int64))
         possible = after >= 0
-        if avoid:
-            possible[possible.nonzero()] = ~avoid(packing.unpack(after[possible]))
         parts.append(np.full(after.shape, NONE, np.int32))
         parts[-1][possible] = states.number(after[possible].tolist())
     return Composition(packing.unpack(np.array(states.values, np.int64)), np.concatenate(parts))
 
 
-def explore(
-    step: Callable[[Ints], Steps], starts: Ints, width: int, most: int, stage: str, avoid: Avoid | None = None
-) -> Composition:
+def explore(step: Callable[[Ints], Steps], starts: Ints, width: int, most: int, stage: str) -> Composition:
     """Like `compose`, for any `step` over `width` events on rows whose entries are below `most`."""
     narrow, columns = np.min_scalar_type(most), starts.shape[1]
 
@@ -132,9 +123,8 @@ def explore(
     parts = []
     for batch in _frontiers(states, width, columns, stage):
         source, event, after = step(rows(batch))
-        kept = ~avoid(after) if avoid else slice(None)
         parts.append(np.full((len(batch), width), NONE, np.int32))
-        parts[-1][source[kept], event[kept]] = states.number(row_keys(after[kept].astype(narrow)))
+        parts[-1][source, event] = states.number(row_keys(after.astype(narrow)))
     return Composition(rows(states.values), np.concatenate(parts))
 
 

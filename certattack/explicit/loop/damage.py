@@ -11,7 +11,6 @@ import numpy as np
 from certattack.explicit.loop.arrays import Bools, Ints, Numbering, backward_distances, first_places, row_keys
 from certattack.explicit.loop.compose import (
     NONE,
-    Avoid,
     Component,
     Composition,
     Steps,
@@ -93,9 +92,7 @@ class DamageModel(ABC):
         """The state after each `event` from the row `source`. The plant must be able to do it."""
 
     @abstractmethod
-    def along(
-        self, tables: Sequence[Ints], stage: str, *, starts: Ints | None = None, avoid: Avoid | None = None
-    ) -> Composition:
+    def along(self, tables: Sequence[Ints], stage: str, *, starts: Ints | None = None) -> Composition:
         """The product with plain `tables`, whose columns follow. The arguments are those of `compose`."""
 
     def step(self, rows: Ints, wanted: Bools | None = None) -> Steps:
@@ -167,10 +164,8 @@ class PlainDamage(DamageModel):
     def after(self, rows: Ints, source: Ints, event: Ints) -> Ints:
         return targets(self.tables, rows, source, event)
 
-    def along(
-        self, tables: Sequence[Ints], stage: str, *, starts: Ints | None = None, avoid: Avoid | None = None
-    ) -> Composition:
-        return compose([*self.tables, *tables], stage, starts=starts, avoid=avoid)
+    def along(self, tables: Sequence[Ints], stage: str, *, starts: Ints | None = None) -> Composition:
+        return compose([*self.tables, *tables], stage, starts=starts)
 
 
 class GuardedDamage(DamageModel):
@@ -209,9 +204,7 @@ class GuardedDamage(DamageModel):
                 self._dump(machine, after, machine.violated(after))
         return result
 
-    def along(
-        self, tables: Sequence[Ints], stage: str, *, starts: Ints | None = None, avoid: Avoid | None = None
-    ) -> Composition:
+    def along(self, tables: Sequence[Ints], stage: str, *, starts: Ints | None = None) -> Composition:
         def step(rows: Ints) -> Steps:
             theirs = rows[:, self.width :]
             source, event, after = self.step(rows, enabled(tables, theirs) if tables else None)
@@ -219,7 +212,7 @@ class GuardedDamage(DamageModel):
 
         starts = np.pad(self.initial, ((0, 0), (0, len(tables)))) if starts is None else starts
         most = max([*map(len, tables), *(layout.most for layout in self.layouts)])
-        return explore(step, starts, len(self.problem.events), most, stage, avoid)
+        return explore(step, starts, len(self.problem.events), most, stage)
 
     @staticmethod
     def _dump(machine: Machine, rows: Ints, blame: Blame) -> None:

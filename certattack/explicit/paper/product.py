@@ -70,11 +70,6 @@ class Product:
         return Moves(self)
 
     @cached_property
-    def attackable(self) -> frozenset[int]:
-        """Σ_cA."""
-        return frozenset(np.flatnonzero(flags(self.problem, self.problem.attackable)).tolist())
-
-    @cached_property
     def label_of(self) -> dict[tuple[str | None, frozenset[str]], int]:
         """Each observation's index, by its event and command."""
         return {(seen.event, seen.command): i for i, seen in enumerate(self.observations)}
@@ -83,14 +78,6 @@ class Product:
         """The states from which some goal state can be reached."""
         distances = backward_distances(self.edges.source, self.edges.target, goals)
         return frozenset(np.flatnonzero(distances >= 0).tolist())
-
-    def event_names(self, chosen: Bools) -> frozenset[str]:
-        """Flags as a set of events."""
-        return _named(self.problem, chosen)
-
-    def command_at(self, state: int) -> frozenset[str]:
-        """The command in force in a state."""
-        return self.event_names(self.commands[self.command[state]])
 
     def parts(self, state: int) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]:
         """For display: the locations and values of a state's plant, supervisor and monitors."""
