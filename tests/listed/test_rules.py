@@ -69,7 +69,11 @@ def test_a_cell_gives_each_variable_a_value(owner):
         prove(problem_data(OPEN), Statement(judgement="harmless"), evidence, rules())
 
 
-CONDITIONS = {"low": [{"x": ["0", "1"], "y": "0"}, {"x": "0"}], "high": [{"low": False}]}
+CONDITIONS = {
+    "ever": [{}],
+    "low": [{"x": ["0", "1"], "y": "0"}, {"x": "0"}],
+    "high": [{"low": False, "ever": True}],
+}
 
 
 @pytest.mark.parametrize(
@@ -120,6 +124,8 @@ def test_the_first_update_that_applies_sets_a_variable(update, seen, applies):
     [
         rules({"when": {"z": "0"}}),
         rules({"when": {"y": "2"}}),
+        rules({"when": {"y": "01"}}),
+        rules(updates=[{"set": {}, "when": {"z": True}}]),
         rules({"when": {"y": ["0", "2"]}}),
         rules({"when": {"x": True}}),
         rules(conditions={"early": [{"late": True}], "late": []}),

@@ -167,6 +167,7 @@ def test_the_two_arenas_are_the_same(key):
     decide(valid(arena).obligations, Means())
     for ours, theirs in pairs:
         assert arena.edges(ours).keys() == engine[theirs].keys()
+        assert arena.endings(ours) == [edge for edge in arena.edges(ours).values() if edge.target < 0]
         for move, target, label, forced in arena.edges(ours).values():
             twin, seen, also_forced = engine[theirs][move]
             assert (min(target, 0), forced) == (min(twin, 0), also_forced)

@@ -446,6 +446,28 @@ def test_the_evidence_chooses_the_family(name):
         prove(data, Statement("resilient"), evidence)
 
 
+def test_pairs_may_be_proved_over_components():
+    data, evidence = by_method("factored")
+    assert holds(data, AttackPairs((("a", "k"),)), evidence) == ["valid", "attack-pair"]
+    assert not holds(data, AttackPairs((("b", "k"),)), evidence)
+
+
+@cache
+def hidden_start():
+    problem = small("0 u 1, 1 k bad", hidden=["u"])
+    result = certattack.check(problem, options=certattack.Options(engine="symbolic"))
+    return problem_data(problem), result.certificate.evidence
+
+
+@pytest.mark.parametrize("move", [("u", "u", False), ("u", None, True), ("k", None, False), ("k", "k", True)])
+def test_a_run_over_components_is_proved_as_it_is_shown(move):
+    data, evidence = hidden_start()
+    assert prove(data, Statement("attackable"), evidence).proofs
+    run = [move if step[0] == move[0] else step for step in evidence["run"]]
+    with pytest.raises(Rejected, match="forges"):
+        prove(data, Statement("attackable"), evidence | {"run": run})
+
+
 def test_validity_may_be_proved_alone():
     data, evidence = by_method("factored")
     assert [proof.name for proof in prove(data, Valid(), evidence).proofs] == ["valid"]
