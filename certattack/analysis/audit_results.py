@@ -9,7 +9,7 @@ from typing import Any
 
 from certattack.analysis.results import Witness, proofs_to_list
 from certattack.certification.prove import Proof
-from certattack.model.certificate import Certificate
+from certattack.model.certificate import Certificate, Verdict
 from certattack.model.notebook import Drawable
 from certattack.model.problem import Problem
 from certattack.model.trace import Trace
@@ -91,6 +91,11 @@ class Audit(Drawable):
     def attackable(self) -> bool:
         """Whether something is known to need protecting."""
         return any(exposure.attackable for exposure in self.hazards.values())
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """`attackable` if something is known to need protecting, `resilient` if nothing does, or None."""
+        return "attackable" if self.attackable else "resilient" if self.complete else None
 
     @property
     def cost(self) -> float | None:

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from certattack.arena.base import DAMAGE, DETECTED, AnyArena, Edge, truthful
 from certattack.arena.strategy import IDLE, Pair, Strategy
 from certattack.errors import ProblemError
-from certattack.model.attacker import Attacker
 from certattack.model.names import quote, show_list
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
 from certattack.runtime.options import spend
 
@@ -63,7 +63,9 @@ def read_word(problem: Problem, word: str) -> Word:
     return word
 
 
-def fit(arena: AnyArena, words: Sequence[Word], attacker: Attacker | None) -> tuple[list[Edge], list[Move]]:
+def fit(
+    arena: AnyArena, words: Sequence[Word], attacker: AnyAttacker | None
+) -> tuple[list[Edge], list[Move]]:
     """The run that gets furthest through a string with the fewest forgeries, and the moves left over.
 
     Where the string spells out no forgery, the attacker's own are put in, or with no attacker those that

@@ -103,7 +103,7 @@ def draw(
 @max_states_option
 @with_options
 def report(problem: str, output: str, options: Options) -> None:
-    """Write one offline page that steps through the attack.
+    """Write one offline page with the audit, or else the verdict and its attack.
 
     Exits with 3 if a limit left the page incomplete.
     """
@@ -111,9 +111,9 @@ def report(problem: str, output: str, options: Options) -> None:
     with shown(options) as options:
         page = certattack.report(problem, options=options)
     save({output: lambda: page.html})
-    print(printable(f"{page.result.problem.name}: {page.result.verdict}. Wrote {output}"))
+    print(printable(f"{page.result.problem.name}: {page.result.verdict or 'no answer'}. Wrote {output}"))
     if not page.complete:
-        raise LimitError("the report is incomplete: some actuators have no answer.\nRaise --timeout.")
+        raise LimitError("the report is incomplete: the page says what is missing.")
 
 
 @click.command(epilog=example('replay examples/paper.toml --events "b a\' d"'))

@@ -57,8 +57,7 @@ def extent(exposure: Exposure) -> str:
 
 def lines(audit: Audit, room: Room) -> list[str]:
     """The recommendation, then the hazards against the assets."""
-    outcome = "attackable" if audit.attackable else "resilient" if audit.complete else "no answer"
-    text = [headline(audit.problem, outcome, wording.standing(audit.proofs))]
+    text = [headline(audit.problem, audit.verdict or "no answer", wording.standing(audit.proofs))]
     for sentence in (recommendation(audit, room.rows), *caveats(audit, room.rows)):
         text += paragraph(sentence, "", "  ")
     assets = counted(len(audit.problem.exposed), "asset")
@@ -78,21 +77,26 @@ def lines(audit: Audit, room: Room) -> list[str]:
     return text + proved(audit.proofs, audit.trusted)
 
 
-def _matrix(audit: Audit, room: Room) -> list[tuple[str, ...]]:
-    """A row for each asset in a cut set: those to protect first, and then those in the smallest."""
+def cuts_by_asset(audit: Audit) -> dict[str, dict[str, list[CutSet]]]:
+    """Each asset's cut sets by hazard: first the assets to protect, and then those in the smallest."""
     cuts: dict[str, dict[str, list[CutSet]]] = {}
     for hazard, exposure in audit.hazards.items():
         for cut in exposure.cut_sets:
             for asset in cut.assets:
                 cuts.setdefault(asset, {}).setdefault(hazard, []).append(cut)
-    hazards, protect = [name for name, each in audit.hazards.items() if each.cut_sets], audit.protect or ()
-    columns = hazards if len(hazards) <= _MOST_COLUMNS else []
 
     def rank(asset: str) -> tuple[bool, int, str]:
-        return asset not in protect, min(len(some[0].assets) for some in cuts[asset].values()), asset
+        return asset not in (audit.protect or ()), min(len(s[0].assets) for s in cuts[asset].values()), asset
 
+    return {asset: cuts[asset] for asset in sorted(cuts, key=rank)}
+
+
+def _matrix(audit: Audit, room: Room) -> list[tuple[str, ...]]:
+    cuts = cuts_by_asset(audit)
+    hazards, protect = [name for name, each in audit.hazards.items() if each.cut_sets], audit.protect or ()
+    columns = hazards if len(hazards) <= _MOST_COLUMNS else []
     rows = [("asset", "cost", "protect", *(map(show, columns) if columns else ["hazards"]))]
-    for asset in sorted(cuts, key=rank):
+    for asset in cuts:
         cells = {hazard: _partners(asset, some, room) for hazard, some in cuts[asset].items()}
         joined = ["; ".join(f"{show(hazard)} {cell}" for hazard, cell in cells.items())]
         cost, chosen = f"{audit.cost_of([asset]):,}", "yes" if asset in protect else ""

@@ -9,7 +9,7 @@ import textwrap
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from certattack.model.names import printable
 from certattack.views.diagram import Arrow, Diagram, Node, Role
@@ -125,6 +125,20 @@ def to_dot(
             for start in diagrams[number].initial[:1]:
                 ends = f"{prefix}{number - 1}n{node} -> {prefix}{number}s{start}"
                 lines.append(f"{ends} {attributes(style='invis', weight=int(node == 0))}")
+    return "\n".join([*lines, "}", ""])
+
+
+def tree(
+    nodes: Mapping[str, Node], arrows: Sequence[tuple[str, str]], direction: str, notes: Sequence[str]
+) -> str:
+    """Named nodes and plain arrows, with notes below."""
+    look = attributes(rankdir=direction, fontname=FONT, nodesep=0.15, ranksep=0.9, pad=0.1)
+    lines = ["digraph certattack {", f"graph {look}", *_DEFAULTS]
+    lines.append(caption([row for note in notes for row in textwrap.wrap(note, _LEGEND_WIDTH)]))
+    lines += [_node(name, node, highlight=True) for name, node in nodes.items()]
+    lines += [f"{source} -> {target}" for source, target in arrows]
+    roots = nodes.keys() - {target for _, target in arrows}
+    lines.append(f"{{rank=min; {'; '.join(sorted(roots))}}}")
     return "\n".join([*lines, "}", ""])
 
 

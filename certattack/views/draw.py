@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from certattack.analysis.audit import audit
+from certattack.analysis.audit_results import Audit
 from certattack.analysis.certify import certify
 from certattack.analysis.check import check
 from certattack.analysis.choose import listing
@@ -26,12 +28,15 @@ from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options, current, report
 from certattack.views import constructions, dot, subjects, timeline_dot, wording
 from certattack.views.account import Account, Side
+from certattack.views.attack_tree import attack_tree
 from certattack.views.choices import DIRECTIONS, PICTURE_FORMATS, SUBJECTS
 from certattack.views.diagram import Diagram
 from certattack.views.tikz import to_tikz
 from certattack.views.timeline import timeline
 
-Subject = Literal["attack", "plant", "supervisor", "annotated", "damage", "product", "observer", "attacker"]
+Subject = Literal[
+    "attack", "plant", "supervisor", "annotated", "damage", "product", "observer", "attacker", "audit"
+]
 Direction = Literal["LR", "TB"]
 _MOST_COMPONENTS = 9
 _INSTEAD = "Draw `--what attack`, `plant`, `supervisor`, `damage` or `attacker`: they work if `check` does."
@@ -111,7 +116,7 @@ def draw(
 
     Args:
         problem: A problem or the path of its file.
-        what: `attack` for the timeline, or which automaton.
+        what: `attack` for the timeline, `audit` for an attack tree, or which automaton.
         attacker: Show this attacker and its run, in place of the one that is found.
         most_states: How many states to draw, or columns of a timeline. By default all of a small
             automaton, and of a large one the neighbourhood of the run.
@@ -130,6 +135,10 @@ def draw(
             f"{quote(what)} has no components to choose from",
             "Choose components of `attack`, `plant`, `supervisor` or `damage`.",
         )
+    if what == "audit":
+        if attacker is not None:
+            raise InputError("an audit is about every attacker", "Leave out --attacker.")
+        return tree_drawing(audit(problem, options=options), request)
     return isolation.run(partial(_draw, problem, attacker, request), options, "Raise --timeout.")
 
 
@@ -160,6 +169,13 @@ def _draw(source: ProblemSource, given: AttackerSource | None, request: _Request
         make = constructions.annotated if what == "annotated" else constructions.product
         diagrams = make(arena, run, request.most)
     return Drawing.of(diagrams, notes, request.direction, request.bare)
+
+
+def tree_drawing(result: Audit, request: _Request | None = None) -> Drawing:
+    """An audit as an attack tree."""
+    request = request or _Request()
+    graph, notes = attack_tree(result, request.most, request.direction, bare=request.bare)
+    return Drawing(dot.fitted([graph]), tuple(notes))
 
 
 def attack_drawing(result: Check | Certification, request: _Request | None = None) -> Drawing:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from certattack.analysis.audit_results import Audit
 from certattack.analysis.results import Certification, Check, PairTest, Replay
 from certattack.formats.contents import Contents
 from certattack.hardening.results import Hardening
@@ -11,7 +12,7 @@ from certattack.model.rules import AnyAttacker
 from certattack.views import dot, subjects, timeline_dot
 from certattack.views.account import Account, Side
 from certattack.views.diagram import Diagram
-from certattack.views.draw import Drawing, attack_drawing
+from certattack.views.draw import Drawing, attack_drawing, tree_drawing
 from certattack.views.markup import Html, element
 from certattack.views.text import describe
 from certattack.views.timeline import timeline
@@ -34,6 +35,8 @@ def mime_bundle(value: object) -> dict[str, str]:
 def _drawing(value: object) -> Drawing | None:
     if isinstance(value, Check | Certification):
         return attack_drawing(value) if value.trace else None
+    if isinstance(value, Audit):
+        return tree_drawing(value)
     if isinstance(value, PairTest | Replay):
         line = timeline([Account(value.problem, value.trace)], ["The run"])
         return Drawing(dot.fitted(timeline_dot.candidates(line, "LR", bare=True)))

@@ -22,10 +22,9 @@ def lines(result: Hardening, room: Room) -> list[str]:
     if result.outcome == "already-resilient":
         text.append("Nothing needs to change.")
     elif result.outcome == "hardened":
-        text += _added(result, room) if result.bound is None else _repair(result, room)
-        text += _cost(result, room)
+        text += changes(result, room)
     else:
-        text += paragraph(_why_not(result, room))
+        text += paragraph(why_not(result, room))
     if result.problem is None and not result.restrict:
         text += paragraph("A supervisor that allows less may still be resilient: try --restrict.")
     for note in result.notes:
@@ -42,7 +41,14 @@ def lines(result: Hardening, room: Room) -> list[str]:
     return text + proved(result.proofs, result.trusted)
 
 
-def _why_not(result: Hardening, room: Room) -> str:
+def changes(result: Hardening, room: Room) -> list[str]:
+    """What a repair changes, and what that costs."""
+    changed = _added(result, room) if result.bound is None else _repair(result, room)
+    return changed + _cost(result, room)
+
+
+def why_not(result: Hardening, room: Room) -> str:
+    """Why there is no repair."""
     attack, searched = result.unavoidable, result.bound is not None
     if attack and searched:
         when = f"after it observes {string(attack.string, room)}" if attack.string else "at the very start"

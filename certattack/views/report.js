@@ -65,3 +65,15 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
   stepper.go(target);
 });
+
+// A link to a cut set opens its attack, and takes the keyboard there.
+function unfold(hash) {
+  const target = document.getElementById(hash.slice(1));
+  if (target?.tagName !== "DETAILS") return;
+  target.open = true;
+  target.querySelector("summary").focus();
+}
+for (const link of document.querySelectorAll('a[href^="#"]')) {
+  link.addEventListener("click", () => setTimeout(unfold, 0, link.hash));
+}
+unfold(location.hash);

@@ -8,8 +8,9 @@ from decimal import Decimal
 from certattack.analysis.results import Check, Sizes
 from certattack.certification.prove import Proof
 from certattack.model.attacker import Decision
+from certattack.model.damage import Damage
 from certattack.model.expressions import Expr, Value, apply
-from certattack.model.names import counted, show, show_list
+from certattack.model.names import counted, quote, show, show_list, show_string
 from certattack.model.printing import show_expression
 from certattack.model.problem import Problem
 from certattack.model.trace import Step, Trace
@@ -68,6 +69,30 @@ def powers(problem: Problem, most: int | None = _MOST_EVENTS) -> dict[str, str]:
         "goal": f"must {problem.threat.aim} ({problem.goal})",
     }
     return {heading: phrase for heading, phrase in phrases.items() if phrase}
+
+
+def hazard(damage: Damage) -> str:
+    """What counts as damage, in words."""
+    when, ways = damage.when, []
+    if when is not None:
+        text = " ".join(when.split()) if isinstance(when, str) else any_of([when], 400)
+        ways.append(f"the condition {quote(text)} holds")
+    if states := [f"{owner}.{state}" if owner else state for owner, state in damage.states]:
+        ways.append(f"the plant reaches {show_list(states, 3 * _MOST_EVENTS)}")
+    if damage.forbidden:
+        ways.append("the model reaches a forbidden state")
+    if damage.strings:
+        ways.append(
+            "the plant does " + " or ".join(few(list(map(show_string, damage.strings)), _MOST_EVENTS))
+        )
+    if damage.automaton:
+        ways.append(f"{damage.automaton.title} reaches a marked state")
+    if damage.requirements:
+        names = show_list((part.name for part in damage.requirements if part.name), 2 * _MOST_EVENTS)
+        ways.append(f"a requirement is violated ({names})" if names else "a requirement is violated")
+    if damage.uncontrollable_reach:
+        ways.append("uncontrollable events alone can lead to that")
+    return ", or ".join(ways)
 
 
 def standing(proofs: Sequence[Proof]) -> str:
