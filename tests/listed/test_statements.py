@@ -9,9 +9,22 @@ import pytest
 import certattack
 from certattack.certification.handover import attacker_data, automaton_data, problem_data
 from certattack.formats.attacker_file import attacker_from_dict
-from certattack_encodings import AttackPairs, Rejected, Repair, Statement, Unavoidable, Valid, prove
+from certattack_encodings import (
+    AttackPairs,
+    Blocked,
+    Least,
+    Rejected,
+    Repair,
+    Statement,
+    Successor,
+    Unavoidable,
+    Valid,
+    prove,
+)
+from certattack_encodings.factored import repairs
 from certattack_encodings.listed.arena import Arena
 from certattack_encodings.listed.normal.search import attack_pairs
+from certattack_encodings.solving.formula import Claim, Formula, Obligation
 from tests.support import automaton, small
 
 
@@ -466,6 +479,16 @@ def test_a_run_over_components_is_proved_as_it_is_shown(move):
     run = [move if step[0] == move[0] else step for step in evidence["run"]]
     with pytest.raises(Rejected, match="forges"):
         prove(data, Statement("attackable"), evidence | {"run": run})
+
+
+@pytest.mark.parametrize("statement", [Successor([], []), Least(shrink=True), Blocked(([], 0))])
+def test_a_statement_about_other_supervisors_stands_or_falls_with_its_claims(statement, monkeypatch):
+    data, asked = checked("open")[0], []
+    false = Claim("false", "", [Obligation("false", "", Formula().some_failure, "sat")])
+    monkeypatch.setattr(repairs, "claims", lambda *given: asked.append(given) or [false])
+    with pytest.raises(Rejected, match="`false` fails"):
+        prove(data, statement, {"hint": 1})
+    assert asked == [(data, statement, {"hint": 1})]
 
 
 def test_validity_may_be_proved_alone():
