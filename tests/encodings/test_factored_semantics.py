@@ -142,6 +142,39 @@ def test_a_step_breaks_a_diagram_exactly_where_it_makes_it_false(seed):
             assert [solver_for(formula, "z3").solve() for formula in never] == possible
 
 
+@pytest.mark.parametrize("join", [lambda c, test, rest: c.choose(test, rest, -rest), Circuit.all])
+def test_a_step_at_the_foot_of_a_diagram_copies_nothing_above_it(join):
+    circuit, root = Circuit(), TRUE
+    for test in [circuit.slot(str(i), "ab")["a"] for i in range(50)]:
+        root = join(circuit, test, root)
+    paths = Paths(circuit, root)
+    paths.broken_by(fixed(circuit, {"0": "a"}))
+    size = len(circuit.gates)
+    assert paths.broken_by(fixed(circuit, {"0": "b"})) != FALSE
+    assert len(circuit.gates) < size + 10
+
+
+def test_only_the_first_changed_node_on_a_path_counts():
+    circuit = Circuit()
+    x, y, z, other, kept = (circuit.slot(name, "ab")["a"] for name in "xyzok")
+    root = circuit.choose(
+        kept, circuit.choose(x, circuit.choose(other, y, circuit.choose(z, x, -x)), TRUE), z
+    )
+    step = fixed(circuit, dict.fromkeys("xyz", "b"))
+    broken = Paths(circuit, root).broken_by(step)
+    for values in product("ab", repeat=5):
+        state = fixed(circuit, dict(zip("xyzok", values, strict=True)))
+        assert state(broken) == state(circuit.all(root, -step(root)))
+
+
+def test_the_atoms_of_a_formula_say_what_they_mean():
+    circuit = Circuit()
+    x, y = circuit.slot("x", "abcd"), circuit.slot("y", "abcd")
+    formula, _ = circuit.clauses([circuit.all(x["b"], circuit.any(y["c"], y["d"]))])
+    meanings = {meaning() for _, _, meaning in formula.meanings()}
+    assert meanings == {"a gate", "a bit", '"x" is "b"', '"y" is "c" or "d"'}
+
+
 @cache
 def sharing(seed):
     """Two components that read each other and update the same variables, with overlapping guards."""
@@ -179,6 +212,7 @@ def test_components_step_as_the_model_says(seed):
             after, step = table.step(state, event), loop.free[event]
             assert now(effect.allowed) == wire(not table.blockers(state, event))
             assert now(effect.faulty) == wire(faulty(table, state, event))
+            assert now(effect.ambiguous) in (FALSE, now(effect.faulty))
             assert now(step.occurs) == wire(after)
             if after:
                 new = [now.cases(step.values.get(slot, loop.circuit.slots[slot])) for slot in slots]
