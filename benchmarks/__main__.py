@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import explicit, groups, meter, reading
+from benchmarks import audits, explicit, groups, meter, reading
 from benchmarks.bench import EXAMPLES, GIB, ROOT, Bench
 from benchmarks.targets import Row, figures, fill, judged
 
@@ -23,6 +23,7 @@ GROUPS: dict[str, Callable[[Bench], Iterable[Row | str]]] = {
     "supervise": groups.supervise,
     "synth": groups.synth,
     "wider": groups.wider,
+    "audit": audits.audit,
     "cif": groups.cif,
     "explicit": explicit.explicit,
     "reading": reading.reading,

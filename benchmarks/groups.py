@@ -18,7 +18,7 @@ _SMALL = 1000
 _OPEN = ("line-30-twin", "lock-culvert")
 
 
-def _known(bench: Bench, folder: str) -> Iterator[tuple[Path, dict[str, Any]]]:
+def known(bench: Bench, folder: str) -> Iterator[tuple[Path, dict[str, Any]]]:
     """The cases in a folder, without a suffix, each with its answer."""
     for path in sorted(bench.cases.glob(f"{folder}/*.expected.json")) if bench.cases else ():
         yield path.with_name(path.name.removesuffix(".expected.json")), json.loads(path.read_text("utf-8"))
@@ -41,7 +41,7 @@ def symbolic(bench: Bench) -> Iterator[Row]:
     lines = {name: _check_line(bench, name) for name in names if name not in _OPEN}
     for name, measured in lines.items():
         yield from _verdict_rows(bench, name, measured)
-    for case, answer in _known(bench, "large"):
+    for case, answer in known(bench, "large"):
         if answer["verdict"] and case.name not in _LINES:
             measured = bench.command("check", f"{case}.toml", expect={"verdict": answer["verdict"]})
             yield from _verdict_rows(bench, case.name, measured)
@@ -56,7 +56,7 @@ def symbolic(bench: Bench) -> Iterator[Row]:
     yield ratio(f"`check` of `line-{long}-safe` / `line-{short}-safe`", next(times), next(times), 100, 15)
     name = f"line-{twin}-twin"
     yield bench.attempt(f"`check` of `{name}`", "check", bench.saved(families.by_name(name)))
-    for case, answer in _known(bench, "large"):
+    for case, answer in known(bench, "large"):
         if not answer["verdict"]:
             yield bench.attempt(f"`check` of `{case.name}`", "check", f"{case}.toml")
 
@@ -70,7 +70,7 @@ def synth(bench: Bench) -> Iterator[Row]:
         yield bench.in_units("`synth` of `mri-plain`", measured, 25, 10)
         yield in_gib("`synth` of `mri-plain`", measured, 1)
     if bench.release:
-        paths = [Path(f"{case}.toml") for case, _ in _known(bench, "real")] or [EXAMPLES / "paper.toml"]
+        paths = [Path(f"{case}.toml") for case, _ in known(bench, "real")] or [EXAMPLES / "paper.toml"]
         ours = theirs = 0.0
         for path in paths:
             ours += bench.command("synth", path).seconds
@@ -95,7 +95,7 @@ def supervise(bench: Bench) -> Iterator[Row]:
         whole, search = (bench.command("supervise", model, *flag).seconds for flag in ([], ["--no-certify"]))
         yield ratio(f"`supervise` of `{model.stem}`: the proof / the search", whole - search, search, 3, 1)
     small = []
-    for case, answer in _known(bench, "supervise"):
+    for case, answer in known(bench, "supervise"):
         measured = bench.command(
             "supervise", case.parent / answer["model"], expect={"states": answer["states"]}, runs=1
         )

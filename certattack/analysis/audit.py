@@ -74,8 +74,6 @@ def _audit(source: ProblemSource, order: int | None, limit: int, certify: bool) 
         try:
             stopped = search.run()
         except LimitError as error:
-            if not search.found:
-                raise
             stopped = " ".join(str(error).splitlines())
         result = _with_warnings(search.result(stopped), search.cases)
     return replace(result, warnings=tuple(warnings))

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
 from certattack.analysis.choose import ask, choose
+from certattack.analysis.cutsets import GROUP, CutSets
 from certattack.analysis.inputs import ProblemSource, as_problem
 from certattack.analysis.nearby import publish_nearby
 from certattack.analysis.proved import verdict_result
-from certattack.analysis.results import Check
+from certattack.analysis.results import Check, Sizes
 from certattack.analysis.saved import CertificateSource, reading, saved_verdict
 from certattack.analysis.slips import without_slips
 from certattack.arena.engine import Engine
 from certattack.certification.prove import Prover
 from certattack.errors import CertificateError
+from certattack.model.problem import Problem
 from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
 
@@ -64,18 +66,42 @@ def with_each(engine: Engine, result: Check, prover: Prover | None) -> Iterator[
     """The result with ever more of `unaided` and `each`. They share the engine's work."""
     problem, each = result.problem, dict[str, Check]()
 
-    def only(*events: str) -> Check:
-        if problem.attackable == set(events):
+    def only(events: Iterable[str]) -> Problem:
+        return problem.under(replace(problem.threat, attackable=frozenset(events)))
+
+    def decision(narrowed: Problem) -> Check:
+        if narrowed.threat == problem.threat:
             return replace(result, each=None, unaided=None)
-        narrowed = problem.under(replace(problem.threat, attackable=frozenset(events)))
         return decided(engine.under(narrowed), prover)[1]
 
     yield (result := replace(result, each={}))
     if problem.forges:
-        yield (result := replace(result, unaided=only()))
+        yield (result := replace(result, unaided=decision(only(()))))
+    if len(problem.attackable) > GROUP and not (result.unaided and result.unaided.trace):
+        # If no run with all of a group does damage, that one proof serves each of them.
+        for group in _harmless_groups(engine):
+            if (shared := decision(only(group))).trace is None:
+                shared = replace(shared, certificate=None, sizes=Sizes(shared.sizes.closed_loop, None))
+                each |= {event: replace(shared, problem=only([event])) for event in group}
     for event in sorted(problem.attackable):
-        each[event] = only(event)
-        yield replace(result, each=dict(each))
+        each[event] = each.get(event) or decision(only([event]))
+        yield replace(result, each=dict(sorted(each.items())))
+
+
+def _harmless_groups(engine: Engine) -> list[frozenset[str]]:
+    """Sets of attackable events with which no run does damage. They hold every event that does none alone."""
+    threat = engine.problem.threat
+    reckless = replace(threat, goal="risky") if threat.hides else threat
+
+    def damages(events: frozenset[str]) -> frozenset[str] | None:
+        narrowed = engine.under(engine.problem.under(replace(reckless, attackable=events)))
+        return events if ask(narrowed, lambda engine: engine.verdict())[1].verdict == "attackable" else None
+
+    family = CutSets(threat.attackable, damages)
+    while family.order == 0:
+        family.step()
+    family.within(threat.attackable.difference(*family.cuts))
+    return [group for group in family.safe if len(group) > 1]
 
 
 def _check(source: ProblemSource, certify: bool, each: bool) -> Check:

@@ -12,7 +12,7 @@ from certattack.model.problem import Problem
 Set = frozenset[str]
 Test = Callable[[Set], Set | None]
 """None if a set is not enough. Otherwise a guess at a part of it that is; a wrong guess only costs time."""
-_GROUP = 8
+GROUP = 8
 """Single items are tested so many at a time: an attack is far quicker to find among a few than among all."""
 
 
@@ -49,7 +49,7 @@ class CutSets:
         rest = self._random.sample(rest, len(rest))
         if len(seed) == 1:
             rest = sorted(set(rest).difference(*self.safe, *(cut for cut in self.cuts if len(cut) == 1)))[
-                : _GROUP - 1
+                : GROUP - 1
             ]
         for item in rest:
             large.add(item)

@@ -81,7 +81,8 @@ class Check(Drawable):
         shortest: Whether the witness is known to have the fewest observations.
         vacuous: Resilient only because the plant cannot reach damage, even with no supervisor.
         saved_by_halt: Resilient, but known to fall to an attacker that goes on after the halt.
-        each: If asked for, the verdict with each attackable event as the only one.
+        each: If asked for, the verdict with each attackable event as the only one. Among many, those that
+            do no damage at all share their proofs, and have no certificate.
         unaided: With `each`, the verdict of an attacker that forges and has no actuator at all.
         trusted: In words, whatever the result states or assumes that is not proved.
     """

@@ -10,6 +10,7 @@ from hypothesis.strategies import SearchStrategy
 
 from certattack.errors import InputError
 from certattack.fuzzing import (
+    audits,
     copies,
     engines,
     guarded_oracles,
@@ -84,6 +85,7 @@ FAMILIES = {
     "wider": Family(threat_problems, EVERY_THREAT, traits.of_threat, lambda p: p.wider),
     "files": Family(copies.copied_problems, copies.ORACLES, copies.traits, lambda p: not p.wider),
     "repairs": Family(repairs.repair_problems, repairs.ORACLES, repairs.traits, lambda p: True),
+    "audits": Family(audits.audit_problems, audits.ORACLES, audits.traits, audits.takes),
 }
 
 

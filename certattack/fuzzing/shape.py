@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from certattack.errors import InputError
 
 DEFAULT_EXAMPLES = 300
-FAMILY_NAMES = ("plain", "guarded", "symbolic", "wider", "files", "repairs")
+FAMILY_NAMES = ("plain", "guarded", "symbolic", "wider", "files", "repairs", "audits")
 """The keys of `families.FAMILIES`, for the command line, which starts without Hypothesis."""
 
 
