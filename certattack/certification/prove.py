@@ -8,6 +8,7 @@ import os
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import certattack_encodings as encodings
 from certattack.certification.handover import Data, automaton_data, marking_data, problem_data
@@ -21,12 +22,14 @@ from certattack.runtime.memory import without_collector
 from certattack.runtime.options import current, report
 from certattack.runtime.parallel import spread
 from certattack_encodings import Proof as Proof
-from certattack_encodings.audit import Auditor
 from certattack_encodings.listed.arena import Arena
 from certattack_encodings.listed.normal.search import attack_pairs
 from certattack_encodings.solving import smtlib
 from certattack_encodings.solving.deciding import Work
 from certattack_encodings.solving.formula import Obligation
+
+if TYPE_CHECKING:
+    from certattack_encodings.audit import Auditor
 
 _WORTH_A_PROCESS = 40_000
 _NONE: Data = {"listed": {}}
@@ -89,6 +92,8 @@ class Prover:
 
     def prove_audit(self, problem: Data, statement: object, cases: object) -> tuple[Proof, ...]:
         """Prove what an audit says. The cases of an earlier call on that problem are not proved again."""
+        from certattack_encodings.audit import Auditor  # A small `check` takes less time than this import.
+
         with self._means() as means:
             if self._auditor is None or self._auditor[0] is not problem:
                 self._auditor = problem, Auditor(problem)

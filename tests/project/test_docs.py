@@ -75,6 +75,7 @@ def test_every_command_and_option_is_in_the_reference():
     [
         "check examples/paper.toml --each",
         "check examples/paper.toml --ladder --no-certify",
+        "audit examples/paper.toml --no-certify",
         "synth examples/paper.toml --no-certify",
         "supervise examples/models/can-press.cif --no-certify",
         "certify examples/paper.toml examples/paper-timid.attacker.json",
