@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Sequence
 from functools import partial
@@ -24,6 +25,7 @@ from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options
 from certattack.supervision import standalone
 from certattack.supervision.empty import EmptySupervisorError
+from certattack.supervision.layers import MOST_NODES, Layered, TooLarge
 from certattack.supervision.model import problem_of
 from certattack.supervision.supervisor import Supervisor
 from certattack.symbolic.engine import Symbolic
@@ -32,6 +34,8 @@ from certattack.symbolic.loop import Loop
 
 MOST_LISTED = 50_000
 """The largest closed loop whose supervisor is written state by state."""
+_MOST_LAYERED = 100_000
+"""The largest for which layers are tried. They take the whole synthesis again."""
 
 
 def supervised(problem: Problem) -> Problem:
@@ -81,7 +85,7 @@ def _supervise(source: Problem | StrPath, certify: bool) -> Supervision:
         name = problem.name if problem else Path(str(source)).stem
         return Supervision(name, 0, specification=problem, empty=why.with_traceback(None))
     result, restricted = _installed(supervisor), tuple(supervisor.restricted())
-    proofs = _prove(problem, supervisor, result) if certify else ()
+    proofs = (*_prove(problem, supervisor, result), *_prove_best(supervisor, result)) if certify else ()
     unknown = tuple(sorted(supervisor.unknown))
     joined = [part for part in result.plant[given:] if isinstance(part, GuardedAutomaton)]
     return Supervision(
@@ -142,6 +146,41 @@ def _prove(given: Problem, supervisor: Supervisor, result: Problem) -> tuple[Pro
         return Prover().prove_valid(loop, {"factored": Symbolic(loop).predicates().data})
     except ProblemError as error:
         raise RefutedError(f"the synthesised supervisor is not valid: {error.cause}") from None
+
+
+def _prove_best(supervisor: Supervisor, result: Problem) -> tuple[Proof, ...]:
+    """That the supervisor is supremal and nonblocking, as far as a few layers show it."""
+    product, specified = supervisor.product, supervisor.specified
+    if (
+        specified.unobservable
+        or supervisor.states > _MOST_LAYERED
+        or not all(map(has_one_start, specified.automata))
+    ):
+        return ()
+    marked, claims = product.marked if specified.nonblocking else None, []
+    loop = Loop(product.system.problem, product.system, product.space)
+    layered = Layered(product.space, Predicates(loop, None), product.possible, MOST_NODES // 4)
+    with contextlib.suppress(TooLarge):
+        layered.keep(supervisor.reachable)
+        layered.lost(product.moves, product.unstoppable, product.unsafe, marked)
+        claims.append("supremal")
+        if marked is not None:
+            steps = (move.only(move.afterwards(supervisor.good)) for move in product.moves.values())
+            layered.alive(steps, supervisor.reachable, marked)
+            claims.append("nonblocking")
+    if not claims:
+        return ()
+    old = Problem(
+        plant=specified.plant,
+        supervisor=specified.supervisor,
+        damage=Damage(),
+        controllable=specified.controllable,
+        observable=specified.observable,
+        synthesise=True,
+        nonblocking=specified.nonblocking,
+    )
+    new = old.replace(supervisor=result.supervisor, synthesise=False)
+    return Prover().prove_successor(old, new, layered.data, claims, marking=specified.nonblocking)
 
 
 def _includes(result: Problem, required: Sequence[Automaton]) -> bool:

@@ -25,7 +25,7 @@ class Supervision:
         specification: The problem with `synthesise`; None if the model has no initial state.
         unknown: The components whose state the supervisor can only estimate; sorted.
         empty: Why it is empty, if it is.
-        proofs: That the closed loop is safe and controllable; empty if that was skipped.
+        proofs: That the closed loop is safe and controllable, and perhaps more; empty if that was skipped.
         joined: The specification's components that share variables with the plant, and so are part of it.
     """
 
@@ -56,7 +56,8 @@ class Supervision:
             "nonblocking": self.specification.nonblocking,
             "supremal": True,
         }
-        return tuple(claim for claim, trusted in claims.items() if trusted)
+        proved = {proof.name for proof in self.proofs}
+        return tuple(claim for claim, trusted in claims.items() if trusted and claim not in proved)
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""

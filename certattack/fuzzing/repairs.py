@@ -11,7 +11,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from certattack.analysis.check import check
+from certattack.analysis.check import decide
 from certattack.arena.base import spread
 from certattack.certification.prove import Prover
 from certattack.fuzzing.attackers import some
@@ -183,7 +183,7 @@ def _repaired(problem: Problem, *, restrict: bool = True) -> Hardening:
     if result.outcome != "none-within-bound":
         agree("certified", harden=result.certified, expected=True)
     if result.outcome == "hardened" and result.supervisor:
-        exported = check(problem.replace(supervisor=result.supervisor), certify=False)
+        exported = decide(problem.replace(supervisor=result.supervisor), certify=False)
         agree("the verdict on the exported supervisor", check=exported.verdict, expected="resilient")
     return result
 

@@ -9,7 +9,7 @@ from certattack.analysis.choose import ask, choose
 from certattack.analysis.cutsets import cheapest_protection
 from certattack.analysis.inputs import as_problem, united
 from certattack.analysis.proved import verdict_result
-from certattack.analysis.results import Check
+from certattack.analysis.results import Check, Witness
 from certattack.arena.base import parts
 from certattack.certification.prove import Prover
 from certattack.errors import ProblemError, RefutedError
@@ -25,12 +25,14 @@ from certattack.model.threat import Threat
 from certattack.supervision import cost, padding
 from certattack.supervision.additions import Additions
 from certattack.supervision.memory import Unknown
-from certattack.supervision.resilient import Baseline, Restriction
+from certattack.supervision.resilient import Baseline, Restriction, restricted
 from certattack.supervision.specification import plant_named
-from certattack.symbolic.space import Set
+from certattack.symbolic.space import Set, within
 
 _MOST_LISTED = 2_000
 """Up to this many states of the closed loop, the result has its supervisor as one automaton too."""
+_MOST_SINGLE_CUTS = 12
+"""So many covert attacks on such a closed loop are cut off one by one. Each takes a verdict."""
 
 
 class Synthesis:
@@ -115,9 +117,9 @@ class Synthesis:
 
     def _against_all(self) -> Hardening:
         """The repair against an attacker that does not mind being noticed."""
-        restriction = Restriction(self.baseline, self.problem.threat)
+        restriction = restricted(self.baseline, self.problem.threat)
         if restriction.initial.satisfiable():
-            result, after = self._restricted(restriction, self.problem.supervisor)
+            result, after = self._installed(restriction, self.problem.supervisor)
             if result is None:
                 raise RefutedError(f"the repaired supervisor is attackable. Counterexample: {after.witness}")
             return result
@@ -143,24 +145,34 @@ class Synthesis:
         return replace(result, proofs=attack.proofs + shown)
 
     def _sparing(self) -> Hardening:
-        """Against a covert attacker: cut off the attacks with no twin, then event by event."""
+        """Against a covert attacker: cut off the attacks with no twin, then single ones, then events."""
         threat, avoided, counted = self.problem.threat, self._twinless(), frozenset[str]()
         supervisors = [list(self.problem.supervisor)]
         if not parts(self.problem):
             supervisors += [supervisor for _, supervisor in self._same_loop()]
+        small = self.baseline.count(self.baseline.reachable) <= _MOST_LISTED and not parts(self.problem)
+        cuts = _MOST_SINGLE_CUTS if small else 0
         while counted != threat.attackable:
-            restriction = Restriction(self.baseline, replace(threat, attackable=counted), avoided)
+            restriction = restricted(self.baseline, replace(threat, attackable=counted), avoided)
             if not restriction.initial.satisfiable():
                 return self.blank
             for supervisor in supervisors:
-                result, after = self._restricted(restriction, supervisor)
+                result, after = self._installed(restriction, supervisor)
                 if result:
                     return result
-            fresh = (
-                threat.attackable.intersection(after.witness.events[-1:] if after.witness else ()) - counted
-            )
-            counted |= fresh or threat.attackable
+            assert after.witness is not None
+            if cuts and not within(state := self._before(after.witness), avoided):
+                avoided, cuts = avoided | state, cuts - 1
+            else:
+                counted |= ({after.witness.event} & threat.attackable) - counted or threat.attackable
         return self._against_all()
+
+    def _before(self, attack: Witness) -> Set:
+        """Where the closed loop is before an attack's last event; nowhere after a choice of start."""
+        states, moves = self.baseline.initial, self.baseline.loop.moves
+        for event in attack.string:
+            states = moves[event].post(states) if event in moves else self.baseline.space.false
+        return states & self.baseline.loop.damaging(attack.event)
 
     def _twinless(self) -> Set:
         """Where forcing an event does damage, and nothing that looks the same would expose the attacker."""
@@ -170,7 +182,7 @@ class Synthesis:
         events = sorted(self.problem.attackable)
         return space.any(loop.damaging(e) & ~alike(loop.exposing(e) & reachable) for e in events)
 
-    def _restricted(
+    def _installed(
         self, restriction: Restriction, old: Sequence[Automaton]
     ) -> tuple[Hardening | None, Check]:
         baseline, additions = self.baseline, Additions(restriction, old)
@@ -208,7 +220,7 @@ class Synthesis:
 
 def repairable(baseline: Baseline, threat: Threat) -> bool:
     """Whether synthesis finds a supervisor that withstands a threat, were its attacker reckless."""
-    return Restriction(baseline, threat).initial.satisfiable()
+    return restricted(baseline, threat).initial.satisfiable()
 
 
 def _named(problem: Problem) -> Problem:

@@ -77,14 +77,14 @@ class Additions:
     def _needs(self) -> Needs:
         """An event must go where it was cut off, and where the real plant could do it with ill effect."""
         restriction, space, found = self._restriction, self._space, {}
-        loop, memory = restriction.loop, restriction.memory
+        loop, memory, known = restriction.loop, restriction.memory, restriction.baseline.hidden.some
         for event in sorted(loop.problem.controllable):
-            on = memory.hidden.some(restriction.enabled(event))
+            on = known(restriction.enabled(event))
             risks = [loop.moves[event].guard, restriction.harm(event)]
             if event in memory.choices:
                 can = ((p, memory.apart.some(p.real & loop.can[event])) for p in restriction.occurring)
                 risks += [restriction.code(position) & states for position, states in can]
-            off = memory.hidden.some(restriction.reachable & loop.commands[event] & space.any(risks)) & ~on
+            off = known(restriction.reachable & loop.commands[event] & space.any(risks)) & ~on
             if off.satisfiable():
                 found[event] = on, off
         return found
@@ -142,7 +142,7 @@ class Additions:
     def _states(self, needs: Needs) -> dict[Position, _State]:
         restriction, found = self._restriction, {}
         taken = {
-            (event, choice): restriction.memory.hidden.some(move.guard & restriction.enabled(event))
+            (event, choice): restriction.baseline.hidden.some(move.guard & restriction.enabled(event))
             for event in restriction.memory.events
             for choice, move in restriction.moves[event].items()
         }

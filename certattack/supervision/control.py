@@ -34,6 +34,7 @@ class Product:
         # The specification is not estimated as a supervisor would be: here nothing is hidden from it.
         system = System(problem.replace(observable=problem.events, damage=Damage(), goal="covert"))
         self.problem, self.plant, self.specification = problem, system.plant, system.supervisor
+        self.system = system
         self.parts = self.plant + self.specification
         self.scope = self.parts[-1].scope
         self.space = space = Space(ordered(system.slots, ties_of(self.parts)))

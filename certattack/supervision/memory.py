@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
+from certattack.errors import LimitError
 from certattack.model.threat import Threat
 from certattack.runtime.options import spend
 from certattack.supervision.control import slots_of
@@ -98,8 +99,13 @@ class Position:
 class Memory:
     """The subset construction, made as far as it is needed.
 
+    Args:
+        loop: The closed loop.
+        threat: The attacker's powers, and whether it persists.
+        hidden: The slots that the observed events do not determine; with None, all events count as observed.
+        most: A limit on the positions, which raises `LimitError`.
+
     Attributes:
-        hidden: The slots of the closed loop that the observed events do not determine.
         apart: The slots in which the real plant may differ from the closed loop.
         choices: The controllable events whose being in the command changes what the supervisor can know.
         harms: For each event, the real states in which it occurs and the attacker has won.
@@ -107,11 +113,12 @@ class Memory:
         events: Those that can change the position.
     """
 
-    def __init__(self, loop: Loop, threat: Threat) -> None:
+    def __init__(self, loop: Loop, threat: Threat, hidden: Unknown | None, most: int | None = None) -> None:
         problem, space = loop.problem, loop.space
         self.loop, self.space, self.threat = loop, space, threat
-        unseen, told_wrong = problem.unobservable, threat.erases | threat.replaces
-        self.hidden = hidden_in(loop)
+        unseen = problem.unobservable if hidden else frozenset()
+        self.hidden, self._most = hidden or Unknown(space, (), ()), most
+        told_wrong = threat.erases | threat.replaces
         seeds = [slot for event in unseen | threat.forges for slot in loop.free[event].writes]
         self.apart = Unknown(space, seeds, loop.free.values())
         self.choices = sorted(problem.controllable & (unseen | (told_wrong - threat.attackable)))
@@ -123,7 +130,7 @@ class Memory:
         }
         self.danger = space.any([lost, *(self.harms[event] for event in sorted(self._unstoppable))])
         self._unseen, self._silent = sorted(unseen), sorted(unseen | threat.erases)
-        self.events = [event for event in sorted(problem.observable) if self._concerns(event)]
+        self.events = [event for event in problem.events if event not in unseen and self._concerns(event)]
         self.positions: list[Position] = []
         self._known: dict[tuple[Set, Set, Choice], Position] = {}
         self.options = cache(self._options)
@@ -193,6 +200,8 @@ class Memory:
             safe = self.space.all([self._unharmed(real, choice), *occurs])
             self._known[key] = Position(len(self.positions), shadow, real, choice, safe, self.space.false)
             self.positions.append(self._known[key])
+            if self._most is not None and len(self.positions) > self._most:
+                raise LimitError(f"the supervisor's memory has more than {self._most:,} states")
             if not len(self.positions) % 64:
                 spend("supervisor's memory", len(self.positions))
         return self._known[key]

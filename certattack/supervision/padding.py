@@ -9,7 +9,6 @@ from certattack.model.expressions import FALSE, TRUE, Expr, apply, atoms
 from certattack.model.guarded import Edge, as_guarded, expressions_of
 from certattack.model.rewriting import Namer, needing
 from certattack.supervision.guards import Guards, Named
-from certattack.supervision.memory import hidden_in
 from certattack.supervision.resilient import Baseline
 from certattack.symbolic.space import Set, meets, within
 
@@ -22,7 +21,7 @@ def paddings(baseline: Baseline) -> Iterator[Needs]:
     An event that is never kept from the plant can be in every command. The others can get guards that read as
     little as possible, or be left out only where they are kept from the plant.
     """
-    loop, known = baseline.loop, hidden_in(baseline.loop).some
+    loop, known = baseline.loop, baseline.hidden.some
     writer = Guards(Named(baseline.space, baseline.parts, baseline.parts[-1].scope))
     needs: dict[str, tuple[Set, Set]] = {}
     for event in sorted(baseline.problem.controllable):

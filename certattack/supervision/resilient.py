@@ -9,15 +9,18 @@ the two differ, so the result is maximal.
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Mapping
 from copy import copy
 from functools import cache, cached_property
 
+from certattack.errors import LimitError
 from certattack.model.expressions import atoms
 from certattack.model.problem import Problem
 from certattack.model.threat import Threat
 from certattack.runtime.options import report
 from certattack.supervision.control import closure, slots_of
-from certattack.supervision.memory import Choice, Memory, Position, rank
+from certattack.supervision.memory import Choice, Memory, Position, hidden_in, rank
 from certattack.symbolic.loop import Loop
 from certattack.symbolic.moves import Move, invariant
 from certattack.symbolic.order import ordered, ties_of
@@ -26,6 +29,8 @@ from certattack.symbolic.space import Set, Space, meets, within
 from certattack.symbolic.system import Part, Slot, System
 
 _BITS = 24
+_MOST_ESTIMATES = 500
+"""Past so many states of a memory for hidden events alone, a supervisor without one is preferred."""
 Options = dict[str, dict[Choice, Move]]
 """For each event, its move for each choice that can follow it, with the largest first."""
 
@@ -35,6 +40,7 @@ class Baseline:
 
     Attributes:
         bits: Slots for the memory's position, above all others.
+        hidden: The slots that the observed events may not determine.
         marked: The states that the plant and the supervisor mark.
     """
 
@@ -47,6 +53,7 @@ class Baseline:
         self.parts = system.plant + system.supervisor
         self.initial = space.all([self.loop.possible, *map(self._starts, system.parts)])
         self.initial &= space.all(invariant(space, part) for part in system.supervisor)
+        self.hidden = hidden_in(self.loop)
         self.marked = space.all(map(self._marks, self.parts))
 
     def _starts(self, part: Part) -> Set:
@@ -96,8 +103,9 @@ class Restriction:
 
     Args:
         baseline: The closed loop.
-        threat: The attacker's powers, and whether it persists.
+        memory: What the supervisor knows under the threat.
         avoided: More states to keep out of.
+        barred: For some controllable events, more states in which to disable them.
 
     Attributes:
         moves: Those that are chosen. They may lead to states that do not stay.
@@ -108,10 +116,9 @@ class Restriction:
         exact: Whether it is known to be maximal or, if it is empty, that no supervisor exists.
     """
 
-    def __init__(self, baseline: Baseline, threat: Threat, avoided: Set | None = None) -> None:
+    def __init__(self, baseline: Baseline, memory: Memory, avoided: Set, barred: Mapping[str, Set]) -> None:
         self.baseline, self.loop, self.space = baseline, baseline.loop, baseline.space
-        self.memory = memory = Memory(self.loop, threat)
-        self._avoided = self.space.false if avoided is None else avoided
+        self.memory, self._avoided, self._barred = memory, avoided, barred
         self._starts = sorted(memory.starts(baseline.initial), key=lambda start: rank(start[0].choice))
         self.enabled = cache(self._enabled)
         self.exact, seeds = True, self._starts[:1] if memory.choices else self._starts
@@ -149,7 +156,9 @@ class Restriction:
                     Choice(): move.only(self._due[event]) if event in memory.choices else move
                 }
             else:
-                self._options[event] = {Choice(): move.only(~self.harm(event))}
+                self._options[event] = {
+                    Choice(): move.only(~self.harm(event) & ~self._barred.get(event, space.false))
+                }
 
     def harm(self, event: str) -> Set:
         """Where an event would let the attacker win."""
@@ -270,3 +279,41 @@ class Restriction:
     def occurring(self) -> list[Position]:
         """The positions of the new closed loop."""
         return [position for position in self._made if meets(self.code(position), self.reachable)]
+
+
+def restricted(baseline: Baseline, threat: Threat, avoided: Set | None = None) -> Restriction:
+    """The restriction against a threat, which keeps out of the `avoided` states too.
+
+    Hidden events are many in a large model, and mostly have no bearing on the repair. So unless the real
+    plant can part from the closed loop, they first count as seen. That stands if no guard needs to see them.
+    """
+    loop, problem = baseline.loop, baseline.problem
+    avoided = baseline.space.false if avoided is None else avoided
+
+    def estimating(most: int | None) -> Restriction:
+        return Restriction(baseline, Memory(loop, threat, baseline.hidden, most), avoided, {})
+
+    if threat.forges or not problem.unobservable or threat.attackable & problem.unobservable:
+        return estimating(None)
+    seeing, barred = Memory(loop, threat, None), dict[str, Set]()
+    restriction = Restriction(baseline, seeing, avoided, barred)
+    if not (unclear := _unclear(restriction)):
+        return restriction
+    with contextlib.suppress(LimitError):
+        return estimating(_MOST_ESTIMATES)
+    while unclear:
+        barred |= {event: states | barred.get(event, states) for event, states in unclear.items()}
+        unclear = _unclear(restriction := Restriction(baseline, seeing, avoided, barred))
+    restriction.exact = False
+    return restriction if restriction.initial.satisfiable() else estimating(None)
+
+
+def _unclear(restriction: Restriction) -> dict[str, Set]:
+    """For each event, where it is disabled in one state and not in another that looks the same."""
+    found, some = {}, restriction.baseline.hidden.some
+    for event in sorted(restriction.loop.problem.controllable):
+        on = restriction.enabled(event)
+        off = restriction.reachable & restriction.loop.moves[event].guard & ~on
+        if (both := some(on) & some(off)).satisfiable():
+            found[event] = both
+    return found

@@ -39,5 +39,7 @@ def lines(result: Supervision, room: Room) -> list[str]:
             f"Proved by {wording.SOLVER_NAMES[result.proofs[0].solver]}: the closed loop meets the "
             "specification (safe), and the supervisor blocks no uncontrollable event (controllable)."
         )
-    claims = ", ".join(result.trusted)
-    return text + paragraph(f"Computed, and not proved: the number of states; that it is {claims}.")
+    if more := [proof.name for proof in result.proofs if proof.name in ("nonblocking", "supremal")]:
+        text.append(f"Proved too: it is {' and '.join(more)}.")
+    claims = f"; that it is {', '.join(result.trusted)}" if result.trusted else ""
+    return text + paragraph(f"Computed, and not proved: the number of states{claims}.")

@@ -237,7 +237,7 @@ def test_the_command(tmp_path):
     done = run(TANK, "-o", str(tmp_path / "out.cif"))
     assert (done.exit_code, (tmp_path / "out.cif").exists()) == (0, True)
     assert "8 states" in done.stdout
-    assert "not proved: the number of states; that it is nonblocking, supremal" in done.stdout
+    assert "it is nonblocking and supremal.\nComputed, and not proved: the number of states." in done.stdout
     for empty in ("requirement tank.level > 0;", "initial tank.level = 1;"):
         done = run(TANK + empty, "--json", "-o", str(tmp_path / "none.cif"))
         assert (done.exit_code, json.loads(done.stdout)["states"]) == (1, 0)
