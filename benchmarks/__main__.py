@@ -24,6 +24,7 @@ GROUPS: dict[str, Callable[[Bench], Iterable[Row | str]]] = {
     "synth": groups.synth,
     "wider": groups.wider,
     "audit": audits.audit,
+    "harden": groups.harden,
     "cif": groups.cif,
     "explicit": explicit.explicit,
     "reading": reading.reading,

@@ -113,6 +113,24 @@ def supervise(bench: Bench) -> Iterator[Row]:
         )
 
 
+def harden(bench: Bench) -> Iterator[Row]:
+    """Certified `harden --restrict`: of a line with hidden events, real models, and MDESops' examples."""
+
+    def repair(path: Path, outcome: str = "hardened") -> Measured:
+        output = bench.folder / "hardened.toml"
+        return bench.command("harden", path, "--restrict", "-o", output, expect={"outcome": outcome})
+
+    line = families.attacked_line(3 if bench.quick else 12, "tell").replace(goal="risky")
+    yield bench.in_units(f"`harden` of `{line.name}`, risky", repair(bench.saved(line)), 100, 20)
+    for case, answer in known(bench, "resilient"):
+        what = f"`harden` of `{case.name}`"
+        if "kept_states" in answer:
+            yield bench.in_units(what, measured := repair(Path(f"{case}.toml")), 100, 20)
+            yield in_gib(what, measured, 2)
+        elif "rival" in answer:
+            yield bench.in_units(what, repair(Path(f"{case}.toml")), 5)
+
+
 def cif(bench: Bench) -> Iterator[Row]:
     """Reading CIF, and models whose text is short."""
     if bench.cases:

@@ -70,7 +70,7 @@ def _draw(random: Random, size: int, count: int) -> Problem:
         observable=observable,
         attackable=some(random, controllable, 0.3 if keys else 0.7),
         observes=[*observable] if keys else some(random, events, 0.6),
-        goal=random.choices(("risky", "persistent", "covert"), (5, 3, 2))[0],  # type: ignore[arg-type]
+        goal=random.choices(("risky", "persistent", "covert"), (5, 3, 2))[0],
         name="random",
         **forged,
     )
