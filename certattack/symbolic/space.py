@@ -7,10 +7,10 @@ now, the next state, and a twin's state.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cache
-from itertools import count, product
+from itertools import count
 from math import prod
 from typing import Any
 
@@ -140,13 +140,30 @@ class Space:
             return {v: test.ite(then.get(v, no), otherwise.get(v, no)) for v in then | otherwise}
         if op == "=":
             return self._truth(self.equal(*operands))
-        if prod(map(len, operands)) > _MOST_CASES:
-            raise LimitError(f"`{op}` combines values from ranges that are too wide.\nNarrow those ranges.")
+        if op == "not":
+            return self._truth(operands[0].get(False, no))
         found: dict[Value, list[Set]] = {}
-        for chosen in product(*(cases.items() for cases in operands)):
-            if (states := self.all(states for _, states in chosen)).satisfiable():
-                found.setdefault(OPERATORS[op](*(value for value, _ in chosen)), []).append(states)
+        for one, other, states in self._together(op, *operands):
+            found.setdefault(OPERATORS[op](one, other), []).append(states)
         return {value: self.any(sets) for value, sets in found.items()}
+
+    def _together(self, op: str, one: Cases, other: Cases) -> Iterator[tuple[Value, Value, Set]]:
+        """The values that two things have at once. Those of one variable have few, found by halving."""
+        if len(one) * len(other) > _MOST_CASES:
+            read = set().union(*map(self.support, [*one.values(), *other.values()]))
+            if prod(len(slot.values) for slot in read) > _MOST_CASES:
+                raise LimitError(
+                    f"`{op}` combines values from ranges that are too wide.\nNarrow those ranges."
+                )
+        values, unions = list(other), [list(other.values())]
+        while len(unions[-1]) > 1:
+            unions.append([self.any(unions[-1][i : i + 2]) for i in range(0, len(unions[-1]), 2)])
+        for value, states in one.items():
+            places = [0]
+            for level in reversed(unions):
+                halves = (i for place in places for i in (2 * place, 2 * place + 1) if i < len(level))
+                places = [i for i in halves if meets(states, level[i])]
+            yield from ((value, values[i], states & unions[0][i]) for i in places)
 
     def equal(self, one: Cases, other: Cases) -> Set:
         """The states in which two things have the same value."""

@@ -170,7 +170,7 @@ def test_the_order_brings_together_what_the_file_keeps_apart():
 
 
 def test_a_wide_input_costs_each_of_its_events_one_value(tmp_path):
-    (tmp_path / "pump.cif").write_text(cif_family.gauge(values=300, sums=1), "utf-8")
+    (tmp_path / "pump.cif").write_text(cif_family.gauge(values=2049, sums=1), "utf-8")
     problem = cif_family.gauge_problem(tmp_path / "pump.cif")
     assert {len(new) for move in Loop(problem).moves.values() for new in move.writes.values()} == {1}
     result = certattack.check(problem, options=SYMBOLIC)
