@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 from certattack_encodings.factored.circuit import FALSE, TRUE, Cases, Circuit
 from certattack_encodings.plain import Data, alphabet, closure
@@ -53,6 +53,14 @@ class Part:
         self.updated = {name for edge in edges for name, _ in edge[3]}
         self.rows = [row for edge in edges for row in (edge[2], *dict(edge[3]).values()) if row is not None]
         """Its guards and updates."""
+
+
+class Update(NamedTuple):
+    """A new value, and where it is given. A part takes one edge, so one `writer` gives one value at most."""
+
+    writer: tuple[str, int]
+    taken: int
+    value: Cases
 
 
 @dataclass(frozen=True)
@@ -169,7 +177,7 @@ class Table:
     def effect(self, event: str, parts: Iterable[Part] | None = None) -> Effect:
         """The effect of an event on the parts, or on some of them."""
         circuit, allows, faults, values = self.circuit, [], [], {}
-        assigned: dict[str, list[tuple[Any, int]]] = {}
+        assigned: dict[str, list[Update]] = {}
         for part in (part for part in (self.parts if parts is None else parts) if event in part.edges):
             here, enabled = circuit.slots[part.slot], dict[str, list[tuple[Edge, int]]]()
             targets = []
@@ -183,19 +191,21 @@ class Table:
                 faults += [circuit.all(able, wire, -self._alike(edge, other)) for other, wire in rivals]
                 rivals.append((edge, able))
                 targets.append((edge[1], taken))
-                for name, row in edge[3]:
-                    new = [(value, circuit.all(taken, wire)) for value, wire in self.value(row).items()]
-                    assigned.setdefault(self.scope[name], []).extend(new)
+                for place, (name, row) in enumerate(edge[3]):
+                    update = Update((part.slot, place), taken, self.value(row))
+                    assigned.setdefault(self.scope[name], []).append(update)
             allows.append(circuit.any(*(wire for rivals in enabled.values() for _, wire in rivals)))
             if any(edge[0] != edge[1] for edge in part.edges[event]):
                 values[part.slot] = circuit.gather(targets)
         overflows, clashes = [], []
-        for slot, listed in assigned.items():
-            old, cases, changed = circuit.slots[slot], circuit.gather(listed), FALSE
+        for slot, updates in assigned.items():
+            old, changed = circuit.slots[slot], circuit.any(*(update.taken for update in updates))
+            cases = circuit.gather(
+                (v, circuit.all(u.taken, wire)) for u in updates for v, wire in u.value.items()
+            )
             overflows += [wire for value, wire in cases.items() if value not in old]
-            for wire in cases.values():
-                clashes.append(circuit.all(changed, wire))
-                changed = circuit.any(changed, wire)
+            if len({update.writer for update in updates}) > 1:
+                clashes.append(_several(circuit, cases.values()))
             kept = [] if changed == TRUE else [(v, circuit.all(-changed, wire)) for v, wire in old.items()]
             values[slot] = circuit.gather([*(case for case in cases.items() if case[0] in old), *kept])
         allowed = circuit.all(*allows)
@@ -210,6 +220,14 @@ class Table:
 
         same = (self.circuit.equal(new(one, name), new(other, name)) for name in dict([*one[3], *other[3]]))
         return self.circuit.all(*same) if one[1] == other[1] else FALSE
+
+
+def _several(circuit: Circuit, wires: Iterable[int]) -> int:
+    """At least two of the wires hold."""
+    one = two = FALSE
+    for wire in wires:
+        one, two = circuit.any(one, wire), circuit.any(two, circuit.all(one, wire))
+    return two
 
 
 def _truth(wire: int) -> Cases:
