@@ -15,7 +15,7 @@ from certattack.analysis.proved import shown_run
 from certattack.analysis.saved import saved_verdict
 from certattack.analysis.slips import without_slips
 from certattack.arena.base import AnyArena
-from certattack.arena.engine import Engine, Finding
+from certattack.arena.engine import Engine
 from certattack.certification.handover import attacker_data, audit_data
 from certattack.errors import ProblemError
 from certattack.formats.certificate_file import fingerprint
@@ -52,7 +52,7 @@ class Cases:
         self.engine = choose(problem.replace(damage=Damage()) if several else problem)
         self._engines: dict[str | None, Engine] = {name: self._facing(name) for name in self.hazards}
         self.united = united(problem) if several and problem.threat.hides else None
-        self._under, self.case = lru_cache(_KEPT)(self._decided), cache(self._case)
+        self._under, self.case = lru_cache(_KEPT)(self._attacked), cache(self._case)
         self._cut_sets: dict[tuple[str, Set], CutSet] = {}
 
     def _facing(self, name: str) -> Engine:
@@ -79,23 +79,20 @@ class Cases:
         engine = self._engines[hazard]
         return engine.under(engine.problem.compromising(assets))
 
-    def _decided(self, hazard: str | None, assets: Set) -> tuple[Engine, Finding]:
-        return ask(self._engine(hazard, assets), lambda engine: engine.verdict())
+    def _attacked(self, hazard: str | None, assets: Set) -> tuple[Engine, Sequence[Move] | None]:
+        return ask(self._engine(hazard, assets), lambda engine: engine.attack())
 
     def test(self, hazard: str | None, assets: Set) -> Set | None:
         """None if the hazard is resilient with these assets compromised; else those that one attack uses."""
-        engine, finding = self._under(hazard, assets)
-        if finding.verdict == "resilient":
+        engine, run = self._under(hazard, assets)
+        if run is None:
             return None
-        used, hides = (
-            _tampered(engine.arena, [Move(*m) for m in finding.evidence["run"]]),
-            self.problem.threat.hides,
-        )
+        used, hides = _tampered(engine.arena, run), self.problem.threat.hides
         return Set(n for n in assets if used & self._assets[n].events or (hides and self._assets[n].commands))
 
     def _case(self, hazard: str | None, assets: Set) -> Data:
         """A verdict with its evidence, as it stands in a certificate."""
-        finding = self._under(hazard, assets)[1]
+        finding = ask(self._under(hazard, assets)[0], lambda engine: engine.verdict())[1]
         attacker = {} if finding.attacker == IDLE_ATTACKER else {"attacker": attacker_data(finding.attacker)}
         return {
             "hazard": hazard,

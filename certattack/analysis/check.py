@@ -95,7 +95,7 @@ def _harmless_groups(engine: Engine) -> list[frozenset[str]]:
 
     def damages(events: frozenset[str]) -> frozenset[str] | None:
         narrowed = engine.under(engine.problem.under(replace(reckless, attackable=events)))
-        return events if ask(narrowed, lambda engine: engine.verdict())[1].verdict == "attackable" else None
+        return events if ask(narrowed, lambda engine: engine.attack())[1] else None
 
     family = CutSets(threat.attackable, damages)
     while family.order == 0:

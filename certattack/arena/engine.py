@@ -95,6 +95,9 @@ class Engine(Protocol):
     def under(self, problem: Problem) -> Engine:
         """The same plant and supervisor under another threat or hazard. Work is shared."""
 
+    def attack(self) -> Sequence[Move] | None:
+        """A damaging run of a successful attacker, if there is one. `verdict` goes on from this work."""
+
     def verdict(self) -> Finding:
         """The verdict, with a successful attacker if there is one."""
 

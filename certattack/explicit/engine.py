@@ -18,6 +18,7 @@ from certattack.explicit.paper.closed_loop import ClosedLoop, closed_loop
 from certattack.explicit.paper.product import Product, generalised_product
 from certattack.model.attacker import IDLE_ATTACKER, Attacker, Observation
 from certattack.model.problem import Problem
+from certattack.model.threat import Move
 from certattack.model.rules import AnyAttacker
 
 _MOST_STATES_FOR_WARNINGS = 20_000
@@ -54,7 +55,15 @@ class Explicit:
     def under(self, problem: Problem) -> Explicit:
         return Explicit(problem, self._loop if problem.damage == self.problem.damage else None)
 
+    def attack(self) -> Sequence[Move] | None:
+        found = self.verdict()
+        return [Move(*move) for move in found.evidence["run"]] if found.verdict == "attackable" else None
+
     def verdict(self) -> Finding:
+        return self._verdict
+
+    @cached_property
+    def _verdict(self) -> Finding:
         if self.problem.normal:
             return pairs.verdict(self.product, self.arena)
         outcome = game.solve(self.arena)

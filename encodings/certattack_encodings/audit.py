@@ -175,8 +175,7 @@ class Auditor:
             cheapest = sets.cheapest(
                 said.jointly, [attack for attack in union.attacks if not attack & said.protect]
             )
-            more = "the cheapest further protection" if said.jointly else "that protection"
-            claims.append(Claim("jointly", f"with {more} the union of the hazards is resilient", cheapest))
+            claims.append(Claim("jointly", "with the cheapest addition, if any, so is their union", cheapest))
         return claims
 
 

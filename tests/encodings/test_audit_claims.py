@@ -118,12 +118,36 @@ def test_the_union_has_claims_of_its_own():
 
 
 def test_what_is_protected_already_is_no_reason_for_a_joint_protection():
-    assets = {"x": Asset(["x"], cost=0), "y": Asset(["y"]), "z": Asset(["go"])}
-    cases = Cases(gamble(attackable=["x", "y"], assets=assets))
-    hazards, known = dict.fromkeys(["fire", "flood"], ("", None)), {"fire": "xyz", "flood": "xyz"}
-    assert "jointly" in prove(hazards, "x", "y", known | {None: "y z"}, cases)
+    [plant] = gamble().plant
+    plant = plant.replace(transitions=[*plant.transitions, (3, "w", "fire"), (4, "w", "fire")])
+    assets = {"w": Asset(["w"], cost=5), "z": Asset(["go"])}
+    cases = Cases(
+        gamble(
+            plant=plant,
+            controllable=["w", "x", "y", "go"],
+            observable=["w", "x", "y", "go"],
+            attackable=["w", "go"],
+            assets=assets,
+        )
+    )
+    hazards, known = {"fire": ("w", None), "flood": ("", None)}, {"fire": "w z", "flood": "wz", None: "wz z"}
+    assert "jointly" in prove(hazards, "w", "", known, cases)
     with pytest.raises(Rejected, match="`cheapest` fails"):
-        prove(hazards, "x", "y", known | {None: "xy z"}, cases)
+        prove(hazards, "w", "z", known, cases)
+
+
+@pytest.mark.parametrize(("cost", "best"), [(0.9, "a"), (1.1, "b")])
+def test_an_event_in_no_asset_costs_one(cost, best):
+    cases = Cases(locks({"a": cost}, fire="ab"))
+    assert "cheapest" in prove({"fire": ("ab", None)}, best, None, {"fire": "ab a b"}, cases)
+
+
+def test_every_obligation_that_a_proof_names_is_decided():
+    evidence, decided = certattack.audit(PLANT.problem, certify=False).certificate.evidence, set()
+    means = Means(emit=lambda _, name, __: decided.add(name))
+    proofs = Auditor(PLANT.data).prove(evidence["audit"], evidence["cases"], means)
+    assert {name for proof in proofs for name in proof.obligations} == decided
+    assert (proofs[-1].statement, proofs[-1].solver) == ("no cheaper protection does that", "z3")
 
 
 @pytest.mark.parametrize(
@@ -156,7 +180,7 @@ def test_only_a_cheapest_protection_passes(costs):
     "network", [{}, {"n": Asset(commands=True)}, {"n": Asset(commands=True, protected=True)}]
 )
 def test_the_checker_derives_the_same_problem_for_every_set_of_assets(changes, network):
-    assets = {"both": Asset(["x", "go"]), "safe": Asset(["go", "y"], protected=True)} | network
+    assets = {"both": Asset(["x", "go"]), "safe": Asset(["go"], protected=True)} | network
     problem = gamble(attackable=["x", "y"], assets=assets, **changes)
     auditor = Auditor(audit_data(problem, problem.hazards, problem))
     for size in range(3):
