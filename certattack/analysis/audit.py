@@ -120,7 +120,8 @@ class _Search:
         while sum(len(cut) <= size for cut in family.cuts) <= self._limit:
             if family.order is None or family.order >= size:
                 return ""
-            if len(family.safe) > _MOST_RESILIENT:
+            hopeless = all(len(cut) < size for cut in family.cuts) and family.combinations() > _MOST_RESILIENT
+            if hopeless or len(family.safe) > _MOST_RESILIENT:
                 return f"{quote(name)} has too many combinations of assets to rule out larger cut sets"
             report(f"audit: {self.found:,} cut sets; {name}, order {size}")
             family.step()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from itertools import chain
+from math import prod
 from random import Random
 
 from certattack.certification.sat import Cheapest
@@ -64,6 +66,15 @@ class CutSets:
         self._seed = self._open.find()
         self.order = None if self._seed is None else len(self._seed) - 1
 
+    def combinations(self) -> int:
+        """So many sets at least are as large as they can be without holding one of `cuts`."""
+        groups: dict[Set, int] = {}
+        for cut in self.cuts:
+            joined = [group for group in groups if group & cut]
+            largest = max([len(cut), *map(groups.pop, joined)])
+            groups[cut.union(*joined)] = largest
+        return prod(groups.values())
+
     def within(self, items: Set) -> Set | None:
         """A cut set among some items, if there is one."""
         if known := next((cut for cut in self.cuts if cut <= items), None):
@@ -102,19 +113,35 @@ def cheapest(
 ) -> Set:
     """The cheapest items without which the others of `costs` are enough for none of the families.
 
-    It takes the cheapest that meet the cut sets so far, until the rest holds no new one. After each new one
-    it calls `found`.
+    The cheapest that meet the cut sets so far are a lower bound. It rises until some items that are enough
+    to protect cost no more. After each round it calls `found`.
     """
-    choice, items = Cheapest(costs), frozenset(costs)
-    for cut in (cut for family in families for cut in family.cuts if cut <= items):
-        choice.meet(cut)
+    choice, items, met = Cheapest(costs), frozenset(costs), set[Set]()
+
+    def meet(cuts: Iterable[Set]) -> None:
+        for cut in (cut for cut in cuts if cut <= items and cut not in met):
+            met.add(cut)
+            choice.meet(cut)
+
+    def cut_within(some: Set) -> Set | None:
+        known = (cut for family in families for cut in family.cuts if cut <= some)
+        return next(filter(None, chain(known, (family.within(some) for family in families))), None)
+
+    best = items
     while True:
+        meet(cut for family in families for cut in family.cuts)
         chosen = choice.find()
         assert chosen is not None
-        if not (cuts := list(filter(None, [family.within(items - chosen) for family in families]))):
-            return chosen
-        for cut in cuts:
-            choice.meet(cut)
+        if choice.weight(best) <= choice.weight(chosen):
+            return best
+        # Cut sets that share no item raise the bound most. What they leave is then enlarged.
+        rest = items - chosen
+        while cut := cut_within(rest):
+            rest -= cut
+        for item in sorted(items - rest, key=lambda item: (item in chosen, -costs[item], item)):
+            if not cut_within(rest | {item}):
+                rest |= {item}
+        best = min(best, items - rest, key=choice.weight)
         found()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 from functools import cached_property
@@ -33,6 +34,10 @@ class Cheapest:
     def avoid(self, items: Collection[str]) -> None:
         """The set must not have all of these."""
         self._avoid.append(frozenset(items))
+
+    def weight(self, items: Collection[str]) -> int:
+        """A number that orders sets by their cost, and then by their size."""
+        return sum(self._weights[item] for item in items)
 
     def find(self) -> frozenset[str] | None:
         """Such a set; None if there is none."""
@@ -80,5 +85,5 @@ class Cheapest:
             raise LimitError(f"Z3 found no cheapest set ({reason})")
         if answer == z3.unsat:
             return None
-        model = solver.model()
-        return frozenset(item for item, atom in atoms.items() if z3.is_true(model[atom]))
+        true = set(re.findall(r"(x\d+) \(\) Bool\s+true", solver.model().sexpr()))  # Far quicker than terms.
+        return frozenset(item for item, atom in name.items() if atom in true)

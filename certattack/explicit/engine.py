@@ -18,8 +18,8 @@ from certattack.explicit.paper.closed_loop import ClosedLoop, closed_loop
 from certattack.explicit.paper.product import Product, generalised_product
 from certattack.model.attacker import IDLE_ATTACKER, Attacker, Observation
 from certattack.model.problem import Problem
-from certattack.model.threat import Move
 from certattack.model.rules import AnyAttacker
+from certattack.model.threat import Move
 
 _MOST_STATES_FOR_WARNINGS = 20_000
 
