@@ -25,6 +25,7 @@ GROUPS: dict[str, Callable[[Bench], Iterable[Row | str]]] = {
     "wider": groups.wider,
     "audit": audits.audit,
     "harden": groups.harden,
+    "field": groups.field,
     "cif": groups.cif,
     "explicit": explicit.explicit,
     "reading": reading.reading,

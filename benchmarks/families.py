@@ -75,6 +75,14 @@ def attacked_line(n: int, kind: str) -> Problem:
     )
 
 
+def forged_line(n: int) -> Problem:
+    """A line whose middle machine has a sensor that can be silenced and faked. That is attackable."""
+    sensor, base = [f"finish{n // 2}"], line(n)
+    return base.replace(
+        attackable=[], observes=base.observable, erases=sensor, inserts=sensor, name=f"line-{n}-forged"
+    )
+
+
 def shift(n: int, *, masked: bool = False) -> Problem:
     """`hit` does damage if the n-th last event was `a`: a tiny plant with 2^n knowledge sets.
 

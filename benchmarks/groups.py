@@ -172,3 +172,23 @@ def wider(bench: Bench) -> Iterator[Row]:
         path = bench.folder / f"{name}-risky.toml"
         path.write_text(text.replace("[attacker]\n", '[attacker]\ngoal = "risky"\n'), "utf-8")
         yield bench.in_units(f"`check` of `{name}` with the goal `risky`", bench.command("check", path), 60)
+
+
+def field(bench: Bench) -> Iterator[Row]:
+    """Certified `check` for every kind of attacker, on models too large to list."""
+    long, short = (
+        bench.command("check", bench.saved(families.forged_line(n)), expect={"verdict": "attackable"}).seconds
+        for n in ((8, 6) if bench.quick else (60, 6))
+    )
+    yield ratio("`check` of a line with one forged sensor: 60 machines / 6", long, short, 100, 15)
+    memory = []
+    for case, answer in _known(bench, "field"):
+        what = f"`check` of `{case.name}`"
+        if answer["verdict"]:
+            measured = bench.command("check", f"{case}.toml", expect={"verdict": answer["verdict"]}, runs=1)
+            yield bench.in_units(what, measured, 100, 20)
+            memory.append(in_gib(what, measured, 2))
+        else:
+            yield replace(bench.attempt(what, "check", f"{case}.toml"), aim=200)
+    if memory:
+        yield replace(max(memory, key=lambda row: row.value), what="the most memory of a known case, in GiB")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import Any
 
 from certattack.arena.engine import Data, Finding, written
@@ -15,7 +16,8 @@ from certattack.symbolic.game import Loss
 from certattack.symbolic.judge import Attacked
 from certattack.symbolic.knowledge import Permits
 from certattack.symbolic.parted import Parted
-from certattack.symbolic.reach import Layers, descent, top
+from certattack.symbolic.reach import Layers, Search, descent, top
+from certattack.symbolic.simplify import simplest
 from certattack.symbolic.space import Set, Space
 from certattack.symbolic.system import DUMP
 from certattack.symbolic.twins import Twins
@@ -103,10 +105,11 @@ class Findings:
         goal, layers = attacked.live()
         stuck = attacked.search.string_to(~top(goal, layers))
         predicates, evidence = self._about(attacked, damaging, ("covert",))
+        lean = _leaning(predicates, attacked.search)
         if stuck is None:
-            predicates.data["live"] = self._layers(predicates, layers)
+            predicates.data["live"] = self._layers(lean, layers)
             return Finding(evidence, judgement="successful")
-        predicates.data["trap"] = [predicates.ref(~top(goal, layers))]
+        predicates.data["trap"] = [lean(~top(goal, layers))]
         return Finding(evidence | {"stuck": written(map(self._parted.move_of, stuck))}, judgement="blocking")
 
     def _about(
@@ -121,8 +124,8 @@ class Findings:
             predicates.data |= dict.fromkeys(keys, lemmas)
         return predicates, {"factored": predicates.data} | ({"run": written(run)} if run else {})
 
-    def _layers(self, predicates: Predicates, layers: Layers) -> list[Any]:
-        return [[list(self._parted.move_of(step)), predicates.ref(states)] for step, states in layers]
+    def _layers(self, lean: Callable[[Set], int], layers: Layers) -> list[Any]:
+        return [[list(self._parted.move_of(step)), lean(states)] for step, states in layers]
 
     def lost(self, loss: Loss) -> Finding:
         """That no attacker wins."""
@@ -134,15 +137,17 @@ class Findings:
             else {}
         )
 
+        lean = _leaning(predicates, self._parted.search)
+
         def numbers(sets: Iterable[Set]) -> list[int]:
             return sorted({number[twin] for twin in sets})
 
         game: Data = {
             "invariant": predicates.refs(self._parted.lemmas),
-            "doomed": [[event, predicates.ref(states)] for event, states in loss.doomed],
+            "doomed": [[event, lean(states)] for event, states in loss.doomed],
             "cells": [
                 {
-                    "holds": predicates.refs(cell.holds),
+                    "holds": list(map(lean, cell.holds)),
                     "permits": _permits(cell.permits),
                     "known": numbers(twins.of[cell.known]) if twins and cell.known else [],
                     "relies": cell.relies,
@@ -151,14 +156,14 @@ class Findings:
             ],
         }
         if twins and loss.failure:
-            game["twins"] = predicates.refs(number)
+            game["twins"] = list(map(lean, number))
             game["ways"] = [
                 {
                     "twins": numbers(way.twins),
                     "permits": _permits(permits),
                     "seen": seen and _observation(seen),
                     "to": to and number[to],
-                    "layers": self._layers(predicates, way.layers),
+                    "layers": self._layers(lean, way.layers),
                 }
                 for (permits, seen, to), way in twins.ways.items()
             ]
@@ -167,6 +172,15 @@ class Findings:
                 for known, (why, _) in loss.failure.knowledge.lost.items()
             ]
         return Finding({"factored": predicates.data | {"game": game}}, "resilient")
+
+
+def _leaning(predicates: Predicates, search: Search) -> Callable[[Set], int]:
+    """Gives a predicate that is right in the states that are known, and reads few slots.
+
+    The solver is slow to see that two large diagrams are alike, and most sets differ in a few slots only.
+    """
+    space, known = search.space, search.known
+    return cache(lambda states: predicates.ref(simplest(space, known & states, known & ~states)))
 
 
 def _permits(permits: Permits) -> list[Any]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 from certattack.arena.base import AnyArena, Edge, moves_of
 from certattack.arena.strategy import stretches
@@ -62,53 +63,59 @@ class Game:
         self._layers, self._doomed = list[tuple[str | None, Set]](), parted.space.false
         self._damages = {move: turn.damages for move, turn in parted.turns.items()}
 
-    def solve(self, run: Sequence[Move] | None) -> Win | Loss:
+    def solve(self, run: Sequence[Move]) -> Win | Loss:
         """The outcome. `run` does damage, and is tried first."""
         parted = self._parted
         report("game: for an attacker that sees everything")
-        self._doom()
-        if parted.threat.perseveres:
-            self._despair()
-        if meets(parted.initial, self._doomed):
-            return Loss(self._layers)
+        search = None
+        for _ in self._dooming():
+            # Often the first few layers are enough, and the rest would reach through the whole plant.
+            if meets(parted.initial, self._doomed):
+                return Loss(self._layers)
+            if not self._stays_clear(run):
+                search = parted.searching(
+                    self._space, self._careful_steps(), parted.initial, parted.search.known
+                )
+                if all(map(search.excludes, self._damages.values())):
+                    return Loss(self._layers, [Cell(search.lemmas)])
+        if search and not (run := parted.run_to(search, self._damages) or ()):
+            return Loss(self._layers, [Cell(search.lemmas)])
         if parted.threat.perseveres:
             rules = permitter(parted, self._doomed)
             return Win(rules) if rules else self._search()
-        if run is None or not self._stays_clear(run):
-            search = parted.searching(self._space, self._careful_steps(), parted.initial, parted.search.known)
-            if (run := parted.run_to(search, self._damages)) is None:
-                return Loss(self._layers, [Cell(search.lemmas)])
         report("game: for an attacker that follows one run")
         return self._following(self._arena.walk(run)) or self._search()
 
-    def _doom(self) -> None:
-        """Add the states from which events that it cannot disable lead to detection, whatever it reports."""
-        parted, space, known = self._parted, self._space, self._parted.search.known
+    def _dooming(self) -> Iterator[None]:
+        """Add to the doomed states until there are no more, with ever rarer pauses and one at the end."""
+        parted, space = self._parted, self._space
         inevitable = {
             e: [parted.turns[m] for m in ms]
             for e, ms in parted.reports.items()
             if e not in parted.threat.attackable
         }
-        tried = dict.fromkeys(inevitable)
-        while waiting := [event for event, doomed in tried.items() if doomed != self._doomed]:
-            for event in waiting:
-                tried[event] = doomed = self._doomed
-                self._doomed |= space.all(turn.fails(doomed) for turn in inevitable[event]) & known
-                if self._doomed != doomed:
-                    self._layers.append((event, self._doomed))
-                    if meets(parted.initial, self._doomed):
-                        return
+        tried, pause = dict.fromkeys(inevitable), 1
+        for rounds in count(1):
+            for event, turns in inevitable.items():
+                if tried[event] != self._doomed:
+                    tried[event] = self._doomed
+                    self._add(event, space.all(turn.fails(self._doomed) for turn in turns))
+            settled = set(tried.values()) <= {self._doomed}
+            if settled or rounds == pause:
+                pause *= 2
+                yield
+            if settled and not (
+                parted.threat.perseveres and self._add(None, self._reachable() & ~self._hopeful()[-1])
+            ):
+                return
             space.tidy()
 
-    def _despair(self) -> None:
-        """Add the states from which damage is out of reach, again and again."""
-        search = self._reachable()
-        while not meets(self._parted.initial, self._doomed):
-            if not (hopeless := search & ~self._hopeful()[-1] & ~self._doomed).satisfiable():
-                return
-            self._doomed |= hopeless
-            self._layers.append((None, self._doomed))
-            self._doom()
+    def _add(self, event: str | None, states: Set) -> bool:
+        """Add a layer, unless it has nothing new."""
+        if fresh := meets(states := states & self._parted.search.known, ~self._doomed):
+            self._doomed |= states
+            self._layers.append((event, self._doomed))
+        return fresh
 
     def _reachable(self) -> Set:
         search = self._parted.search

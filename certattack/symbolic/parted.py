@@ -16,7 +16,7 @@ from certattack.symbolic.beliefs import Beliefs
 from certattack.symbolic.loop import Loop
 from certattack.symbolic.moves import Move as Transition
 from certattack.symbolic.reach import Moves, Search, tightened, top
-from certattack.symbolic.space import Set, Space, meets
+from certattack.symbolic.space import Set, Space, meets, within
 from certattack.symbolic.system import Slot
 
 REAL = "real "
@@ -174,13 +174,14 @@ class Parted:
         turns = self.turns
         if not self._parts:
             return self.loop.search
+        steps = [turn.step for turn in turns.values()]
+        if not self.beliefs:
+            return self.searching(self.space, steps, self.initial, self.loop.search.known)
         search = self.searching(
-            self.space, (turn.step for turn in turns.values()), self.initial, self.space.true
+            self.space, steps, self.initial, self.space.true, self.beliefs.lemmas(self.space)
         )
-        if self.beliefs:  # What is known of the closed loop does not apply to its estimates.
+        if self.beliefs.small:
             search.learn(search.everything())
-        else:
-            search.known = self.loop.search.known
         return search
 
     @property
@@ -188,12 +189,33 @@ class Parted:
         """What is known of all runs, beyond what is known of the closed loop."""
         return self.search.lemmas if self._parts else []
 
-    def searching(self, space: Space, steps: Iterable[Transition], initial: Set, known: Set) -> Search:
-        """A search with these steps, which never leave `known`."""
+    def searching(
+        self, space: Space, steps: Iterable[Transition], initial: Set, known: Set, lemmas: Iterable[Set] = ()
+    ) -> Search:
+        """A search with these steps, which never leave `known` and the lemmas.
+
+        It starts by finding in which slots the real plant keeps to the shadow.
+        """
         drifts = (Transition(space, "\0", move.guard, move.writes) for move in self.drifts)
         search = Search(Moves(space, [*steps, *drifts]), initial)
         search.known = known
+        for lemma in lemmas:
+            search.learn(lemma)
+        for lemma in _inductive(
+            search, [states for states in self._agreements if not within(search.known, states)]
+        ):
+            search.learn(lemma)
         return search
+
+    @cached_property
+    def _agreements(self) -> list[Set]:
+        space, unsure = self.space, self.beliefs.uncertain if self.beliefs else set()
+        same = [
+            space.equal(space.cases(s), space.cases(copy))
+            for s, copy in self.apart.items()
+            if s not in unsure
+        ]
+        return [*same, *map(self.real, self.beliefs.truths(space) if self.beliefs else ())]
 
     def run_to(self, search: Search, ends: Mapping[Move, Set]) -> list[Move] | None:
         """A run whose last move is taken from its set. If there is none, the search's lemmas show it."""
@@ -210,6 +232,23 @@ class Parted:
             state = step.post(state)
         last = next(move for move, states in ends.items() if meets(state, states))
         return [*(self.move_of(step) for step in string if step.event in self._named), last]
+
+
+def _inductive(search: Search, guesses: list[Set]) -> list[Set]:
+    """As many of some sets, which have the initial state, as are together closed."""
+    space, moves = search.space, search.moves
+    while True:
+        known = search.known & space.all(guesses)
+        kept = [
+            states
+            for states in guesses
+            if not any(
+                meets(moves.moves[i].pre(~states), known) for i in moves.writing(space.support(states))
+            )
+        ]
+        if len(kept) == len(guesses):
+            return kept
+        guesses = kept
 
 
 def renaming(space: Space, slots: Iterable[tuple[Slot, Slot]]) -> Callable[[Set], Set]:

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from certattack.symbolic.space import Cases, Set, Space, meets
 from certattack.symbolic.system import Slot
 
+_HALVINGS = 7
+"""Among very many slots, only blocks of them are tried."""
+
 
 def simplest(space: Space, on: Set, off: Set) -> Set:
     """A set with all of `on` and none of `off`, which must be apart."""
@@ -26,13 +29,15 @@ def needed(space: Space, cases: Cases) -> set[Slot]:
     return read
 
 
-def _forgetting(space: Space, sets: list[Set], slots: Sequence[Slot]) -> list[Set]:
+def _forgetting(space: Space, sets: list[Set], slots: Sequence[Slot], depth: int = _HALVINGS) -> list[Set]:
     """Disjoint sets without as many of the slots as leaves them so."""
     cube, union = space.cube(slots), space.false
     wider = [states.exists(cube) for states in sets]
     for states in wider:
         if meets(states, union):
             half = len(slots) // 2
-            return _forgetting(space, _forgetting(space, sets, slots[half:]), slots[:half]) if half else sets
+            for some in (slots[half:], slots[:half]) if half and depth else ():
+                sets = _forgetting(space, sets, some, depth - 1)
+            return sets
         union |= states
     return wider
