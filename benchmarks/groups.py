@@ -182,7 +182,7 @@ def field(bench: Bench) -> Iterator[Row]:
     )
     yield ratio("`check` of a line with one forged sensor: 60 machines / 6", long, short, 100, 15)
     memory = []
-    for case, answer in _known(bench, "field"):
+    for case, answer in known(bench, "field"):
         what = f"`check` of `{case.name}`"
         if answer["verdict"]:
             measured = bench.command("check", f"{case}.toml", expect={"verdict": answer["verdict"]}, runs=1)

@@ -46,6 +46,11 @@ def reading(
             if is_old(certificate.evidence):
                 evidence = upgraded(problem, certificate.evidence, partial(_commands, problem))
                 certificate = replace(certificate, evidence=evidence)
+            if isinstance(factored := certificate.evidence.get("factored"), dict):
+                from certattack.symbolic.evidence import with_unambiguous  # It loads the diagram library.
+
+                completed = {"factored": with_unambiguous(problem, factored)}
+                certificate = replace(certificate, evidence={**certificate.evidence, **completed})
             yield certificate
         except (RefutedError, ProblemError, FormatError) as error:
             raise CertificateError.of("tampered", f"its proof does not hold: {error}") from None

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+from certattack.model.guarded import as_guarded
+from certattack.model.problem import Problem
 from certattack.symbolic.covers import Covers
 from certattack.symbolic.decide import Reasons
 from certattack.symbolic.determinism import unambiguous
@@ -22,11 +24,13 @@ Data = dict[str, Any]
 class Predicates:
     """A table of if-then-else nodes that grows as sets are put in. `data` first proves validity."""
 
-    def __init__(self, loop: Loop, determined: Determined | None, space: Space | None = None) -> None:
+    def __init__(
+        self, loop: Loop, determined: Determined | None, space: Space | None = None, table: Data | None = None
+    ) -> None:
         self._space, self._problem = space or loop.space, loop.problem
         self._refs = {loop.space.true: 1, loop.space.false: -1}
         self._tests: dict[int, int] = {}
-        self.data: Data = {"tests": [], "nodes": []}
+        self.data: Data = {key: list(table[key] if table else ()) for key in ("tests", "nodes")}
         self.data["invariant"] = self.refs(loop.search.lemmas)
         if determined:
             self.data["determined"] = self._relation(*determined)
@@ -113,3 +117,14 @@ class Predicates:
             for link in covers.links
         ]
         return {"cells": [list(map(self.ref, cell)) for cell in covers.cells], "links": links}
+
+
+def with_unambiguous(problem: Problem, factored: Data) -> Data:
+    """Evidence with the lemmas about the plant alone, which certificates of format 2 lack."""
+    well_formed = all(isinstance(factored.get(key), list) for key in ("tests", "nodes"))
+    if "unambiguous" in factored or not (
+        well_formed and any(as_guarded(part).branching for part in problem.automata)
+    ):
+        return factored
+    data = Predicates(Loop(problem), None, table=factored).data
+    return factored | {key: data[key] for key in ("tests", "nodes", "unambiguous") if key in data}

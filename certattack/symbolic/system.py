@@ -19,7 +19,7 @@ DUMP = "\0dump"
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """An automaton's location or a variable. Certificates refer to it by `name`; see docs/proofs-large.md."""
+    """An automaton's location or a variable. Evidence has its `name`; see docs/proofs-factored.md."""
 
     name: str
     values: Sequence[Value]

@@ -365,9 +365,10 @@ def test_cvc5_refutes_the_same(name):
 
 
 def test_every_documented_obligation_is_seen_to_fail():
-    page = (ROOT / "docs" / "proofs-large.md").read_text("utf-8")
-    section = page[page.index("## Obligations") : page.index("## Claims")]
-    assert set(re.findall(r"^\| `([\w-]+)` \|", section, re.M)) == set(FALSE)
+    page = (ROOT / "docs" / "proofs-factored.md").read_text("utf-8")
+    section = page[page.index("## Obligations") : page.index("### Under any threat")]
+    names = re.findall(r"`([\w-]+)`", " ".join(re.findall(r"^\| (`.*?) \|", section, re.M)))
+    assert set(names) == {*FALSE, "unambiguous"}  # That one fails in tests/threats.
 
 
 @pytest.mark.parametrize(("reason", "given"), MALFORMED)

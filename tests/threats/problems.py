@@ -1,4 +1,4 @@
-"""Small risky problems, each decided by one power."""
+"""Small problems, each decided by one power. Unless they say otherwise, their goal is `risky`."""
 
 from certattack import Automaton, Damage
 from tests.listed import problems as wider
@@ -35,6 +35,38 @@ FORKED = problem(
     controllable=["never"],
     unobservable=["h"],
     erases=["a"],
+)
+
+
+# The real ready, which may come at any time, gives a forged one away.
+NOTICED = wider.EAGER
+
+# Only the halt at tap lets the attacker go on. With h attackable, other shadows might have followed.
+HALTED = problem(
+    "0 a 1, 1 h 2, 2 b 3, 3 tap 4, 4 x bad",
+    "0 a 1, 1 h 1, 1 b 2",
+    controllable=["tap", "h"],
+    unobservable=["h"],
+    attackable=["tap", "h"],
+).replace(goal="persistent")
+
+# Whether the hidden f has occurred decides if hit does damage, unless b tells; after a it never does.
+UNSURE = wider.problem(
+    "0 f 1, 0 a 2, 1 a 3, 1 b 4, 0 c 0, 4 hit bad, 3 hit bad, 2 hit 5, 2 x 6, 6 hit bad, 0 b 4",
+    "0 f 0, 0 a 0, 0 b 0, 0 c 0, 0 x 0",
+    controllable=["hit"],
+    unobservable=["f"],
+    attackable=["hit"],
+    goal="strong",
+)
+
+# A forged ready must be made up for by erasing the real one, and no other may be erased.
+TRACKED = wider.problem(
+    "0 ready 1, 1 go 0, 0 go bad, 1 tick 2, 2 go 0",
+    "0 ready 1, 1 go 0, 1 tick 2, 2 go 0",
+    controllable=["go"],
+    inserts=["ready"],
+    erases=["ready"],
 )
 
 

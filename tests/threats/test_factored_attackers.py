@@ -20,7 +20,7 @@ from certattack.fuzzing.attackers import random_attacker
 from certattack.fuzzing.threats import random_problem
 from certattack.symbolic.engine import Symbolic
 from certattack_encodings import Rejected, Statement, prove
-from tests.threats.problems import EAGER, FORKED, LATE, SLIPPED, SWAPPED, TWO_WAYS, problem
+from tests.threats.problems import EAGER, FORKED, HALTED, LATE, SLIPPED, SWAPPED, TWO_WAYS, problem
 
 RESILIENT, ATTACKABLE = Statement("resilient"), Statement("attackable")
 SUCCESSFUL, EXPOSED, HARMLESS = (Statement(judgement=j) for j in ("successful", "exposed", "harmless"))
@@ -283,14 +283,7 @@ def test_a_test_of_an_unknown_slot():
 
 
 def test_a_halt_is_shown_by_estimates():
-    """The halt at tap is what lets the attacker go on, and with h attackable other shadows might follow."""
-    subject = problem(
-        "0 a 1, 1 h 2, 2 b 3, 3 tap 4, 4 x bad",
-        "0 a 1, 1 h 1, 1 b 2",
-        controllable=["tap", "h"],
-        unobservable=["h"],
-        attackable=["tap", "h"],
-    ).replace(goal="persistent")
+    subject = HALTED
     evidence = of_verdict(subject)
     estimates = evidence["factored"]["estimates"]
     assert len(estimates) == 3

@@ -1,4 +1,4 @@
-"""The goal `risky` on diagrams, against the explicit game."""
+"""Every threat on diagrams, against the explicit engine; and attackers of format 2."""
 
 from collections import Counter
 from dataclasses import replace
@@ -6,15 +6,38 @@ from random import Random
 
 import pytest
 
-from certattack import Options, certify, check, ladder, replay, verify
+from certattack import (
+    Damage,
+    Options,
+    ProblemError,
+    RefutedError,
+    Rules,
+    certify,
+    check,
+    draw,
+    ladder,
+    load_attacker,
+    replay,
+    save_attacker,
+    verify,
+)
 from certattack.analysis.check import decide
+from certattack.analysis.proved import proved
+from certattack.certification.handover import attacker_data
+from certattack.certification.prove import Prover
 from certattack.explicit.arena import Listed
+from certattack.explicit.engine import Explicit
 from certattack.explicit.judge import judge
+from certattack.formats.attacker_file import attacker_from_dict
 from certattack.fuzzing.attackers import random_attacker
 from certattack.fuzzing.guarded import guarded_problem
-from certattack.fuzzing.threats import random_problem
+from certattack.fuzzing.threats import empowered, random_problem
 from certattack.model.attacker import IDLE_ATTACKER, Attacker, Decision
-from tests.threats.problems import EAGER, FORKED, LATE, SWAPPED, TWO_WAYS, among_lamps
+from certattack.symbolic import conditions, findings, game, parted, pursuit
+from certattack.symbolic.engine import Symbolic
+from tests.listed.problems import DILEMMA, OVERHEARD
+from tests.support import plant_bug
+from tests.threats.problems import EAGER, FORKED, HALTED, LATE, SWAPPED, TRACKED, TWO_WAYS, among_lamps
 
 SYMBOLIC = Options(engine="symbolic")
 
@@ -117,3 +140,114 @@ def test_the_game_judges_what_lockstep_cannot():
 
 def test_every_rung_of_a_large_problem_has_an_answer():
     assert None not in [rung.verdict for rung in ladder(among_lamps(TWO_WAYS)).rungs]
+
+
+def contest(seed):
+    """Any threat on diagrams against the explicit engine. Yields the arguments that were used."""
+    random = Random(seed)
+    problem = empowered(random, guarded_problem(random)) if seed % 7 == 0 else random_problem(random, 6, 4)
+    listed, engine = Explicit(problem).listed(), Symbolic(problem)
+    found = engine.verdict()
+    assert found.verdict == listed.verdict().verdict
+    assert (engine.attack() is not None) == (found.verdict == "attackable")
+    proved(problem, found, Prover())
+    if found.verdict == "attackable":
+        assert attacker_from_dict(attacker_data(found.attacker)) == found.attacker
+        assert listed.judgement(found.attacker).judgement == "successful"
+    attacker = random_attacker(random, problem, listed.arena.observations)
+    judged = engine.judgement(attacker)
+    assert judged.judgement == listed.judgement(attacker).judgement
+    proved(problem, judged, Prover())
+    factored = found.evidence["factored"]
+    yield from (found.verdict, *factored)
+    yield from (key for key, part in factored.get("game", {}).items() if part)
+
+
+@pytest.fixture(params=["cheap arguments first", "complete search alone"])
+def arguments(request, monkeypatch):
+    monkeypatch.setattr("certattack.symbolic.engine._SMALL", 0)
+    if request.param == "complete search alone":
+        monkeypatch.setattr(game.Game, "_following", lambda *_: None)
+        monkeypatch.setattr(game, "permitter", lambda *_: None)
+        monkeypatch.setattr("certattack.symbolic.beliefs._FEW", 0)
+
+
+@pytest.mark.usefixtures("arguments")
+def test_every_threat_agrees_with_the_explicit_engine():
+    met = {argument for seed in range(40) for argument in contest(seed)}
+    assert met >= {"attackable", "resilient", "beliefs", "doomed", "ways", "live"}
+
+
+@pytest.mark.parametrize(
+    ("bug", "problem"),
+    [
+        ((game.Game._dooming, "space.all(turn.fails", "space.any(turn.fails"), TRACKED),
+        ((conditions.Tracking._updates, "if not within(", "if within("), TRACKED),
+        ((findings._leaning, "known & ~states", "space.false"), DILEMMA),
+        ((pursuit.Pursuit._survives, "return refutation is None", "return True"), OVERHEARD),
+        ((parted.Parted._turn, "stuck & real(coasts)", "space.false"), HALTED),
+    ],
+)
+def test_the_checker_refutes_a_bug_in_the_engine(bug, problem, monkeypatch):
+    monkeypatch.setattr("certattack.symbolic.engine._SMALL", 0)
+    proved(problem, Symbolic(problem).verdict(), Prover())
+    plant_bug(monkeypatch, *bug)
+    with pytest.raises(RefutedError):
+        proved(problem, Symbolic(problem).verdict(), Prover())
+
+
+def test_a_covert_forgery_among_many_components(tmp_path):
+    found = check(problem := among_lamps(TRACKED))
+    assert (found.verdict, found.certified, type(found.attacker)) == ("attackable", True, Rules)
+    save_attacker(found.attacker, path := tmp_path / "attacker.json")
+    assert load_attacker(path, problem) == found.attacker
+    assert certify(problem, path).judgement == "successful"
+    assert verify(problem, found.certificate).attacker == found.attacker
+    assert replay(problem, found.witness.events, path).trace.ending == "damage"
+    assert "insert ready" in draw(problem, "attacker", attacker=path).dot
+
+
+def test_a_variable_that_does_not_track_its_namesake():
+    problem = among_lamps(TRACKED)
+    rules = check(problem).attacker
+    lazy = replace(rules, updates=[update for update in rules.updates if "step" in update.values])
+    assert certify(problem, lazy).judgement == "exposed"
+
+
+def test_a_small_attacker_is_written_in_format_1():
+    assert isinstance(check(TRACKED, options=SYMBOLIC).attacker, Attacker)
+
+
+def test_another_threat_and_hazard_on_the_same_diagrams():
+    engine = Symbolic(TWO_WAYS)
+    tapped = TWO_WAYS.replace(attackable=["tap"])
+    for problem, verdict in [
+        (tapped, "resilient"),
+        (tapped.replace(damage=Damage(states=["2"])), "attackable"),
+        (tapped.replace(damage=Damage(strings=[["tap"]])), "attackable"),
+        (TWO_WAYS.replace(goal="covert", hears_commands=False), "attackable"),
+    ]:
+        assert proved(problem, engine.under(problem).verdict(), Prover()).certificate.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"format": 3}, "reads format 2"),
+        ({"decisions": [{"when": {"y": "0"}}]}, 'variable "y" is not defined'),
+        ({"decisions": [{"when": {"x": "2"}}]}, 'has no value "2"'),
+        ({"decisions": [{"enable": ["go"]}]}, "not attackable"),
+        ({"decisions": [{"rewrite": {"ready": None}}]}, "`erases` lacks"),
+        ({"conditions": {"c": [{"c": True}]}}, "not defined before it is used"),
+        ({"updates": [{"event": "raedy", "set": {}}]}, "ready"),
+        ({"updates": [{"inserted": True, "set": {}}]}, "names no event"),
+        ({"updates": [{"command": {"ready": True}, "set": {}}]}, "uncontrollable"),
+        ({"updates": [{"command": {"go": "yes"}, "set": {}}]}, "true or false"),
+        ({"updates": [{"when": {}}]}, "lacks `set`"),
+    ],
+)
+def test_a_faulty_file_of_format_2(parts, message):
+    data = {"format": 2, "variables": {"x": {"values": [0, 1], "initial": 0}}, "decisions": []}
+    attacker_from_dict(data).validate(EAGER)
+    with pytest.raises(ProblemError, match=message):
+        attacker_from_dict(data | parts).validate(EAGER)

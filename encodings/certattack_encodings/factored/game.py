@@ -86,7 +86,7 @@ class Game:
         if losses.doomed:
             layers = zip((event for event, _ in losses.doomed), pairwise(self._layers), strict=True)
             stated += circuit.never(
-                "hopeless", "in a doomed state the attacker fails", given, layers, self._fails, 100
+                "losing", "in a doomed state the attacker fails", given, layers, self._fails, 100
             )
         if losses.ways:
             stated += circuit.never(
