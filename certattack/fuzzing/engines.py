@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from hypothesis import strategies as st
 
 from certattack.analysis.certify import certify
 from certattack.analysis.check import check
 from certattack.analysis.pairs import find_pairs, try_pair
+from certattack.analysis.replay import replay
 from certattack.analysis.results import Check
 from certattack.errors import ProblemError
 from certattack.fuzzing.guarded import guarded_problem, guarded_problems
 from certattack.fuzzing.neighbours import neighbours
 from certattack.fuzzing.oracles import EXPLICIT, SYMBOLIC, Case, agree, observations
-from certattack.fuzzing.outputs import replay_judgement, replay_verdict, written
+from certattack.fuzzing.outputs import caveats, replay_judgement, replay_verdict, written
 from certattack.fuzzing.shape import Shape
 from certattack.fuzzing.strategies import problems
 from certattack.fuzzing.threats import threat_problems
 from certattack.model.problem import Problem
+from certattack.model.trace import Step
 from certattack.runtime.options import Options
 
 _NEIGHBOURS = 3
@@ -66,6 +70,7 @@ def witness(case: Case) -> None:
     result = case.on_diagrams
     replay_verdict(case, result, options=case.random().choice((EXPLICIT, SYMBOLIC)))
     written(case, result)
+    caveats(case, result)
     if result.witness and case.literal:
         agree("the attacker of `check`", said="successful", literal=case.literal.judgement(result.attacker))
     if result.witness and case.problem.normal:
@@ -78,7 +83,16 @@ def judgements(case: Case) -> None:
     for judged in case.judged:
         ours = certify(case.problem, judged.attacker, options=SYMBOLIC)
         agree("a mutant", explicit=judged.judgement, symbolic=ours.judgement)
-        replay_judgement(case, ours, SYMBOLIC)
+        if ours.witness and ours.trace:
+            listed = replay(case.problem, ours.witness.words, ours.attacker, options=EXPLICIT).trace
+            for one, other in zip(listed.steps, ours.trace.steps, strict=True):
+                agree("a step", explicit=_comparable(one), symbolic=_comparable(other))
+        replay_judgement(case, ours)
+
+
+def _comparable(step: Step) -> Step:
+    """Diagrams show a sample of what the attacker knows, and name the supervisor's state otherwise."""
+    return replace(step, supervisor=(), knowledge=(), possible=step.possible or len(step.knowledge))
 
 
 def pairs(case: Case) -> None:

@@ -201,6 +201,15 @@ class Literal:
         """L(V_A/G), up to the first damage."""
         return {tuple(move.event for move in run if not move.inserted) for run in self.runs(attacker)}
 
+    def forced(self, attacker: Attacker) -> set[str]:
+        """The events that occur under an attacker where the command lacks them."""
+        return {
+            run[-1].event
+            for run in self.runs(attacker)
+            if run and not run[-1].inserted
+            if run[-1].event not in self.command(tuple(move.told for move in run[:-1] if move.told))
+        }
+
     def judgement(self, attacker: Attacker) -> Judgement:
         """Whether an attacker meets the goal, and if not, why."""
         runs, goal = self.runs(attacker), self.problem.goal

@@ -114,6 +114,9 @@ def definitions(case: Case) -> None:
         result = case.synthesis
         expected = "successful" if result.witness else "harmless"
         agree("the synthesised attacker", synth=expected, literal=literal.judgement(result.attacker))
+        agree(
+            "the attacked events", synth=set(result.attacked_events), literal=literal.forced(result.attacker)
+        )
         if verdict := literal.verdict():
             case.traits.add("all attackers enumerated")
             agree("the verdict", synth=result.verdict, literal=verdict)

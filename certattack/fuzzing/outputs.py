@@ -164,9 +164,17 @@ def commands(case: Case) -> None:
         agree(f"the verdict with {event} alone", each=alone.verdict, check=case.under(narrowed).verdict)
     agree("the events of --each", each=set(checked.each or ()), attackable=problem.attackable)
     agree("it is tried with no actuator", each=checked.unaided is not None, forges=bool(problem.forges))
-    if checked.saved_by_halt:
+    caveats(case, checked)
+
+
+def caveats(case: Case, result: Check) -> None:
+    """It is said just when a verdict is vacuous, and when only the halt keeps every attack from damage."""
+    problem = case.problem
+    if case.literal:
+        agree("the verdict is vacuous", said=result.vacuous, literal=not case.literal.damage)
+    if result.trace is None:
         persistent = case.under(problem.under(replace(problem.threat, goal="persistent")))
-        agree("the verdict after the halt", saved_by_halt="attackable", persistent=persistent.verdict)
+        agree("only the halt saves the plant", said=result.saved_by_halt, persistent=bool(persistent.witness))
 
 
 def written(case: Case, result: Check, options: Options = EXPLICIT) -> None:
