@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from random import Random
+from typing import TypeVar
 
 from certattack.model.attacker import WAIT, Attacker, Decision, Observation
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker, Rules, Update, Variable, When
+
+T = TypeVar("T")
 
 
 def some(random: Random, names: Iterable[str], share: float) -> list[str]:
@@ -24,6 +28,44 @@ def random_attacker(
     return Attacker.build([(_decision(random, problem), row) for row in moves])
 
 
+def random_rules(random: Random, problem: Problem, observations: Sequence[Observation]) -> Rules:
+    """The same in format 2. Its decisions overlap, and so do its updates."""
+    variables = {name: Variable(("0", "1", "2")[: random.randint(2, 3)], "0") for name in "xy"}
+    rules = Rules(variables, {}, [], [])
+    for name in "pq":
+        cases = [_when(random, rules) for _ in range(random.randint(0, 2))]
+        rules = replace(rules, conditions={**rules.conditions, name: cases})
+    return replace(
+        rules,
+        decisions=[(_when(random, rules), _decision(random, problem)) for _ in range(random.randint(1, 3))],
+        updates=[_update(random, problem, observations, rules) for _ in range(random.randint(1, 5))],
+    )
+
+
+def _when(random: Random, rules: Rules) -> When:
+    variables, conditions = some(random, rules.variables, 0.4), some(random, rules.conditions, 0.25)
+    return {
+        **{name: tuple(some(random, rules.variables[name].values, 0.6)) for name in variables},
+        **{name: random.random() < 0.5 for name in conditions},
+    }
+
+
+def _update(random: Random, problem: Problem, observations: Sequence[Observation], rules: Rules) -> Update:
+    values = {
+        name: random.choice(rules.variables[name].values) for name in some(random, rules.variables, 0.7)
+    }
+    heard = some(random, problem.controllable, 0.2) if problem.hears_commands else []
+    update = Update(
+        values, command={event: random.random() < 0.6 for event in heard}, when=_when(random, rules)
+    )
+    seen = random.choice(observations) if observations else None
+    if seen is None or random.random() < 0.2:
+        return update
+    if seen.event is not None and random.random() < 0.3:
+        return replace(update, told=seen.event)
+    return replace(update, label=(seen.event, seen.inserted))
+
+
 def _decision(random: Random, problem: Problem) -> Decision:
     altered = some(random, problem.attackable, 0.6)
     enable = frozenset(some(random, altered, 0.6))
@@ -34,9 +76,31 @@ def _decision(random: Random, problem: Problem) -> Decision:
 
 
 def mutant(
+    random: Random, problem: Problem, observations: Sequence[Observation], attacker: AnyAttacker
+) -> AnyAttacker:
+    """The attacker with one change."""
+    if isinstance(attacker, Attacker):
+        return _other_states(random, problem, observations, attacker)
+    decisions, updates = list(attacker.decisions), list(attacker.updates)
+    return random.choice(
+        [
+            replace(attacker, decisions=_without_one(random, decisions)),
+            replace(attacker, decisions=[(_when(random, attacker), _decision(random, problem)), *decisions]),
+            replace(attacker, updates=_without_one(random, updates)),
+            replace(attacker, updates=[_update(random, problem, observations, attacker), *updates]),
+        ]
+    )
+
+
+def _without_one(random: Random, items: list[T]) -> list[T]:
+    gone = random.randrange(len(items) or 1)
+    return items[:gone] + items[gone + 1 :]
+
+
+def _other_states(
     random: Random, problem: Problem, observations: Sequence[Observation], attacker: Attacker
 ) -> Attacker:
-    """The attacker with one change. It first gets a spare state, for the observations that it lacks."""
+    """It first gets a spare state, for the observations that it lacks."""
     spare = dict.fromkeys((seen.meaning(problem) for seen in observations), len(attacker.states))
     rows = [
         (decision, spare | {attacker.observations[o].meaning(problem): to for o, to in attacker.moves(i)})

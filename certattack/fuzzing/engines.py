@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import replace
 
 from hypothesis import strategies as st
@@ -12,10 +13,13 @@ from certattack.analysis.pairs import find_pairs, try_pair
 from certattack.analysis.replay import replay
 from certattack.analysis.results import Check
 from certattack.errors import ProblemError
+from certattack.formats.attacker_file import attacker_from_dict, dump_attacker
+from certattack.fuzzing.attackers import random_rules
 from certattack.fuzzing.guarded import guarded_problem, guarded_problems
+from certattack.fuzzing.meddling import keeping_rules, searching
 from certattack.fuzzing.neighbours import neighbours
 from certattack.fuzzing.oracles import EXPLICIT, SYMBOLIC, Case, agree, observations
-from certattack.fuzzing.outputs import caveats, replay_judgement, replay_verdict, written
+from certattack.fuzzing.outputs import caveats, export_loop, replay_judgement, replay_verdict, written
 from certattack.fuzzing.shape import Shape
 from certattack.fuzzing.strategies import problems
 from certattack.fuzzing.threats import threat_problems
@@ -45,6 +49,25 @@ def verdicts(case: Case) -> None:
         agree("the verdict", symbolic=result.verdict, literal=verdict)
 
 
+def search(case: Case) -> None:
+    """What small problems seldom need finds a hidden attack too: format 2, and the complete search."""
+    if case.problem.normal or not (case.problem.threat.hides and case.under(case.problem).witness):
+        return
+    with keeping_rules():
+        results = [check(case.problem, options=SYMBOLIC)]
+        with searching():
+            results.append(check(case.problem, options=SYMBOLIC))
+    for result in results:
+        agree("the verdict", explicit="attackable", symbolic=result.verdict)
+        _require_successful(case, result)
+
+
+def _require_successful(case: Case, result: Check) -> None:
+    written(case, result)
+    if result.witness and case.literal:
+        agree("the attacker of `check`", said="successful", literal=case.literal.judgement(result.attacker))
+
+
 def validity(case: Case) -> None:
     """The engines also agree on problems that are derived from it, and may be invalid."""
     random = case.random()
@@ -69,10 +92,8 @@ def witness(case: Case) -> None:
     """Its strings replay, its certificate verifies, and its attacker succeeds by every judge."""
     result = case.on_diagrams
     replay_verdict(case, result, options=case.random().choice((EXPLICIT, SYMBOLIC)))
-    written(case, result)
     caveats(case, result)
-    if result.witness and case.literal:
-        agree("the attacker of `check`", said="successful", literal=case.literal.judgement(result.attacker))
+    _require_successful(case, result)
     if result.witness and case.problem.normal:
         tried = try_pair(case.problem, result.witness.events, options=EXPLICIT)
         agree("the witness is an attack pair", symbolic=True, explicit=tried.is_pair)
@@ -88,6 +109,17 @@ def judgements(case: Case) -> None:
             for one, other in zip(listed.steps, ours.trace.steps, strict=True):
                 agree("a step", explicit=_comparable(one), symbolic=_comparable(other))
         replay_judgement(case, ours)
+
+
+def rules(case: Case) -> None:
+    """A random attacker in format 2 survives its file, and is judged as it is with its states listed."""
+    attacker = random_rules(case.random(), case.problem, case.engine.arena.observations)
+    judged = certify(case.problem, attacker_from_dict(json.loads(dump_attacker(attacker))))
+    agree("an attacker in format 2", explicit=case.judge(attacker).judgement, symbolic=judged.judgement)
+    if case.literal:
+        agree("an attacker in format 2", literal=case.literal.judgement(attacker), symbolic=judged.judgement)
+    replay_judgement(case, judged)
+    export_loop(case, attacker, judged.judgement)
 
 
 def _comparable(step: Step) -> Step:

@@ -68,10 +68,13 @@ NORMAL: dict[str, Oracle] = {
 GUARDED: dict[str, Oracle] = {"unfolded": guarded_oracles.unfolded, "saved": guarded_oracles.saved}
 ENGINES: dict[str, Oracle] = {
     "verdicts": engines.verdicts,
+    "search": engines.search,
     "validity": engines.validity,
     "witness": engines.witness,
     "judgements": engines.judgements,
+    "rules": engines.rules,
     "pairs": engines.pairs,
+    "false-claims": partial(made_up.false_claims, options=SYMBOLIC),
     "forgeries": partial(forge, options=SYMBOLIC),
 }
 _OTHER_NAMES = {"literal": "definitions", "seeing-more": "laws", "single-pair": "commands"}

@@ -20,14 +20,17 @@ from certattack.analysis.synth import synthesise
 from certattack.certification.handover import attacker_data
 from certattack.certification.prove import Prover
 from certattack.errors import CertificateError, InputError, ProblemError, RefutedError
+from certattack.explicit.arena import Listed
+from certattack.formats.attacker_file import dump_attacker
 from certattack.fuzzing import false_statements
 from certattack.fuzzing.attackers import mutant
 from certattack.fuzzing.mangling import regrouped, restructured, retyped
-from certattack.fuzzing.neighbours import neighbours
+from certattack.fuzzing.meddling import keeping_rules
+from certattack.fuzzing.neighbours import by_goal, neighbours, stronger, weaker
 from certattack.fuzzing.oracles import EXPLICIT, Case, Discord, agree
-from certattack.model.attacker import Attacker
 from certattack.model.certificate import Certificate, Judgement
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.runtime.options import Options
 
 _CHANGES = 2 * [regrouped] + 5 * [restructured] + 2 * [retyped]
@@ -54,16 +57,19 @@ def forge(case: Case, options: Options = EXPLICIT) -> None:
     assert true.certificate is not None
     mangled = replace(true.certificate, evidence=restructured(true.certificate.evidence, random))
     with contextlib.suppress(CertificateError):
-        agree(
-            "the verdict", check=true.verdict, verify=verify(case.problem, mangled, options=options).verdict
-        )
+        verified = verify(case.problem, mangled, options=options)
+        agree("the verdict", check=true.verdict, verify=verified.verdict)
+        if verified.witness:
+            agree("its attacker", said="successful", certify=case.judge(verified.attacker).judgement)
 
 
 def forgeries(problem: Problem, random: Random, options: Options = EXPLICIT) -> Iterator[Forgery]:
     """False claims about a valid problem and its neighbours, one neighbour for each way of differing."""
     here, met = _Answers(problem, options), set[object]()
     yield from _about_itself(here, random)
-    for other in neighbours(problem, random, 6 if problem.guarded else 12):  # Guards take longer.
+    edited = neighbours(problem, random, 4 if problem.guarded else 8)  # Guards take longer.
+    threatened = [*by_goal(problem), *weaker(problem), *stronger(problem)]
+    for other in (*edited, *random.sample(threatened, min(3, len(threatened)))):
         there = _Answers(other, options)
         kind = there.summary, other.supervisor == problem.supervisor
         if kind not in met:
@@ -78,7 +84,7 @@ class _Answers:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self._options = problem, options
-        self._judged: dict[Attacker, Certification | None] = {}
+        self._judged: dict[str, Certification | None] = {}
         self.truth: Check | None = None
         """None if the problem is not valid."""
         with contextlib.suppress(ProblemError):
@@ -86,23 +92,31 @@ class _Answers:
         self.summary = self.truth and (self.truth.verdict, self.truth.trace is None)
 
     @cached_property
-    def certificate(self) -> Certificate:
+    def _found(self) -> Check:
         assert self.truth is not None
-        result = self.truth if self._options == EXPLICIT else check(self.problem, options=self._options)
-        assert result.certificate is not None
-        return result.certificate
+        if self._options is EXPLICIT:
+            return self.truth
+        with keeping_rules():
+            return check(self.problem, certify=False, options=self._options)
+
+    @property
+    def certificate(self) -> Certificate:
+        assert self._found.certificate is not None
+        return self._found.certificate
 
     @cached_property
-    def attacker(self) -> Attacker:
-        return synthesise(self.problem, certify=False, options=EXPLICIT).attacker
+    def attacker(self) -> AnyAttacker:
+        return (
+            synthesise(self.problem, certify=False).attacker if self.problem.normal else self._found.attacker
+        )
 
-    def judged(self, attacker: Attacker) -> Certification | None:
+    def judged(self, attacker: AnyAttacker) -> Certification | None:
         """None if the attacker has powers that the problem does not give."""
-        if attacker not in self._judged:
-            self._judged[attacker] = None
+        if (key := dump_attacker(attacker)) not in self._judged:
+            self._judged[key] = None
             with contextlib.suppress(InputError):
-                self._judged[attacker] = certify(self.problem, attacker, options=self._options)
-        return self._judged[attacker]
+                self._judged[key] = certify(self.problem, attacker, options=self._options)
+        return self._judged[key]
 
 
 def _about_itself(here: _Answers, random: Random) -> Iterator[Forgery]:
@@ -112,10 +126,16 @@ def _about_itself(here: _Answers, random: Random) -> Iterator[Forgery]:
         yield _forgery("no-damage", "by the evidence of resilience", problem, None, here.certificate)
     if problem.normal:
         yield from (Forgery(*false) for false in false_statements.about(truth))
-    changed = mutant(random, problem, attacker.observations, attacker)
+    (arena := Listed(problem)).explore()
+    changed = mutant(random, problem, arena.observations, attacker)
     for source, target in permutations(filter(None, map(here.judged, (attacker, changed))), 2):
         yield from _misjudged(source, target, "from another attacker", random)
     if judged := here.judged(changed):
+        if truth.witness and judged.judgement != "successful":
+            false = replace(
+                here.certificate, evidence={**here.certificate.evidence, "attacker": attacker_data(changed)}
+            )
+            yield _forgery("attackable", f"by an attacker that is {judged.judgement}", problem, None, false)
         other = random.choice([j for j in get_args(Judgement) if j != judged.judgement])
         false = replace(judged.certificate, judgement=other, supremal=None)
         if other == "successful" and problem.normal and "factored" not in false.evidence:
@@ -149,7 +169,12 @@ def _misjudged(said: Certification, truth: Certification, origin: str, random: R
 
 
 def _variants(
-    claim: str, origin: str, problem: Problem, attacker: Attacker | None, false: Certificate, random: Random
+    claim: str,
+    origin: str,
+    problem: Problem,
+    attacker: AnyAttacker | None,
+    false: Certificate,
+    random: Random,
 ) -> Iterator[Forgery]:
     yield _forgery(claim, origin, problem, attacker, false)
     for change in _CHANGES:
@@ -159,7 +184,7 @@ def _variants(
 
 
 def _forgery(
-    claim: str, origin: str, problem: Problem, attacker: Attacker | None, false: Certificate
+    claim: str, origin: str, problem: Problem, attacker: AnyAttacker | None, false: Certificate
 ) -> Forgery:
     written = attacker_data(attacker) if attacker else None
     attempt = partial(

@@ -10,12 +10,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from itertools import compress, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from certattack.model.attacker import WAIT, Attacker, Decision, Observation
 from certattack.model.automaton import Automaton
 from certattack.model.certificate import Judgement, Verdict
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker, Rules
 from certattack.model.threat import Move
 from certattack.model.trace import Ending
 
@@ -57,6 +58,21 @@ class _Components:
                 for state, (alphabet, table) in zip(states, self._parts, strict=True)
             )
         return states
+
+
+class _Machine:
+    """An attacker of format 1. Its state is None after an observation for which it has no move."""
+
+    def __init__(self, attacker: Attacker, problem: Problem) -> None:
+        self.start, self._attacker = attacker.initial, attacker
+        self._meanings = [seen.meaning(problem) for seen in attacker.observations]
+
+    def decision(self, state: int | None) -> Decision:
+        return WAIT if state is None else self._attacker.decisions[state]
+
+    def after(self, state: int | None, seen: Observation) -> int | None:
+        moves = () if state is None else self._attacker.moves(state)
+        return next((target for label, target in moves if self._meanings[label] == seen), None)
 
 
 class Literal:
@@ -182,26 +198,24 @@ class Literal:
             else:
                 yield move, after, "detected" if halted else "running"
 
-    def runs(self, attacker: Attacker) -> dict[Run, Ending]:
+    def runs(self, attacker: AnyAttacker) -> dict[Run, Ending]:
         """The attacked loop up to the first damage: each run, and how it stands."""
-        meanings = [seen.meaning(self.problem) for seen in attacker.observations]
+        machine = attacker if isinstance(attacker, Rules) else _Machine(attacker, self.problem)
         found: dict[Run, Ending] = {(): "running"}
-        work: list[tuple[Run, _History, int | None]] = [((), _History(), attacker.initial)]
+        work: list[tuple[Run, _History, Any]] = [((), _History(), machine.start)]
         for run, history, state in work:
-            decision = WAIT if state is None else attacker.decisions[state]
-            following = {} if state is None else {meanings[seen]: to for seen, to in attacker.moves(state)}
-            for move, after, ending in self._steps(history, decision):
+            for move, after, ending in self._steps(history, machine.decision(state)):
                 found[*run, move] = ending
                 if ending == "running":
                     seen = self._observation(move, after.told)
-                    work.append(((*run, move), after, following.get(seen) if seen else state))
+                    work.append(((*run, move), after, machine.after(state, seen) if seen else state))
         return found
 
-    def behaviour(self, attacker: Attacker) -> set[String]:
+    def behaviour(self, attacker: AnyAttacker) -> set[String]:
         """L(V_A/G), up to the first damage."""
         return {tuple(move.event for move in run if not move.inserted) for run in self.runs(attacker)}
 
-    def forced(self, attacker: Attacker) -> set[str]:
+    def forced(self, attacker: AnyAttacker) -> set[str]:
         """The events that occur under an attacker where the command lacks them."""
         return {
             run[-1].event
@@ -210,7 +224,7 @@ class Literal:
             if run[-1].event not in self.command(tuple(move.told for move in run[:-1] if move.told))
         }
 
-    def judgement(self, attacker: Attacker) -> Judgement:
+    def judgement(self, attacker: AnyAttacker) -> Judgement:
         """Whether an attacker meets the goal, and if not, why."""
         runs, goal = self.runs(attacker), self.problem.goal
         damaging = [run for run, ending in runs.items() if ending == "damage"]

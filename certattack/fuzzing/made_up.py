@@ -3,87 +3,69 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from certattack.analysis.proved import proved
 from certattack.analysis.results import Certification
-from certattack.arena.base import DAMAGE, DETECTED, SILENT, Edge
+from certattack.arena.engine import Engine, Finding
 from certattack.certification.handover import Data, attacker_data
 from certattack.certification.prove import Prover
 from certattack.errors import RefutedError
-from certattack.explicit.arena import Listed
 from certattack.explicit.normal.evidence import evidence_data, invariant_data
 from certattack.explicit.normal.invariant import EMPTY, Invariant
 from certattack.explicit.normal.runs import IDLE, shortest_to
 from certattack.explicit.paper.determinise import HIDDEN
 from certattack.explicit.paper.product import TOP, Product
-from certattack.fuzzing.oracles import Case, Discord
+from certattack.fuzzing.meddling import listed_lies, symbolic_lies
+from certattack.fuzzing.oracles import EXPLICIT, Case, Discord
 from certattack.model.attacker import IDLE_ATTACKER, Attacker
 from certattack.model.certificate import Certificate
-from certattack.model.threat import Move
+from certattack.model.rules import AnyAttacker
+from certattack.runtime.options import Options
+from certattack.symbolic.engine import Symbolic
 
 Forgery = tuple[str, Certificate]
-Lie = Callable[[Edge], Edge | None]
 _EVERYTHING = 1
-_LIES: dict[str, Lie] = {
-    "no damage": lambda edge: None if edge.target == DAMAGE else edge,
-    "no detection": lambda edge: None if edge.target == DETECTED else edge,
-    "detection for damage": lambda edge: edge._replace(target=DETECTED) if edge.target == DAMAGE else edge,
-    "damage for detection": lambda edge: edge._replace(target=DAMAGE) if edge.target == DETECTED else edge,
-    "detection here and there": lambda edge: (
-        edge._replace(target=DETECTED) if edge.target in (2, 5) else edge
-    ),
-    "nothing forced": lambda edge: None if edge.forced else edge,
-    "no insertions": lambda edge: None if edge.move.inserted else edge,
-    "all observations alike": lambda edge: edge if edge.label == SILENT else edge._replace(label=0),
-}
 
 
-def false_claims(case: Case) -> None:
+def false_claims(case: Case, options: Options = EXPLICIT) -> None:
     """The encodings refuse false claims with evidence that is made up."""
     judged = list({(judged.judgement, judged.supremal): judged for judged in case.judged}.values())
     if not case.problem.normal:
-        _by_lies(case, judged)
-        return
-    for forgery in of_verdict(case.engine.product, case.synthesis.witness is not None):
-        _refuse(case, None, *forgery)
-    for truth in judged:
-        for forgery in of_judgement(case.engine.product, truth):
-            _refuse(case, truth.attacker, *forgery)
+        _by_lies(case, judged, options)
+    elif options is EXPLICIT:
+        for forgery in of_verdict(case.engine.product, case.synthesis.witness is not None):
+            _refuse(case, None, *forgery)
+        for truth in judged:
+            for forgery in of_judgement(case.engine.product, truth):
+                _refuse(case, truth.attacker, *forgery)
 
 
-def _refuse(case: Case, attacker: Attacker | None, claim: str, certificate: Certificate) -> None:
+def _refuse(case: Case, attacker: AnyAttacker | None, claim: str, certificate: Certificate) -> None:
     with contextlib.suppress(RefutedError):
         Prover().prove_certificate(case.problem, attacker_data(attacker) if attacker else None, certificate)
         raise Discord(f"the encodings accepted a false claim: {claim}")
     case.forgeries += 1
 
 
-class _Lying(Listed):
-    """An arena with some edges changed or left out. What an engine finds in it is right but for those."""
-
-    def __init__(self, honest: Listed, lie: Lie) -> None:
-        super().__init__(honest.problem, honest.loop)
-        self._lie = lie
-
-    def _make(self, state: int, move: Move) -> Edge | None:
-        edge = super()._make(state, move)
-        return edge and self._lie(edge)
-
-
-def _by_lies(case: Case, judged: list[Certification]) -> None:
-    for name, lie in _LIES.items():
-        engine = case.engine.under(case.problem)
-        vars(engine)["arena"] = _Lying(case.engine.arena, lie)
-        if (found := engine.verdict()).verdict != case.synthesis.verdict:
-            _refuse(
-                case, None, f"{found.verdict}, with {name}", proved(case.problem, found, None).certificate
-            )
-        for truth in judged:
-            if (found := engine.judgement(truth.attacker)).judgement != truth.judgement:
-                false = proved(case.problem, found, None).certificate
-                _refuse(case, truth.attacker, f"{found.judgement}, with {name}", false)
+def _by_lies(case: Case, judged: list[Certification], options: Options) -> None:
+    problem, random, into = case.problem, case.random(), case.engine.arena.into
+    moves = [move for arrivals in into.values() for _, move in arrivals]
+    honest: Engine = case.engine if options is EXPLICIT else Symbolic(problem)
+    lies = listed_lies if options is EXPLICIT else symbolic_lies
+    for name, lie in lies(random.choice(moves)) if moves else ():
+        found: list[Finding] = []
+        with lie, contextlib.suppress(Exception):  # An engine that is lied to may fail in any way.
+            engine = honest.under(problem)
+            found += [engine.judgement(truth.attacker) for truth in judged]
+            found.append(engine.verdict())
+        for finding, truth in zip(found, [*judged, None], strict=False):
+            false = proved(problem, finding, None).certificate
+            if truth and finding.judgement != truth.judgement:
+                _refuse(case, truth.attacker, f"{finding.judgement}, with {name}", false)
+            elif not truth and finding.verdict != case.synthesis.verdict:
+                _refuse(case, None, f"{finding.verdict}, with {name}", false)
 
 
 def of_verdict(product: Product, attackable: bool) -> Iterator[Forgery]:
@@ -108,7 +90,7 @@ def of_judgement(product: Product, truth: Certification) -> Iterator[Forgery]:
     """Certificates that flatter an attacker, or belittle it."""
     true, attacker = truth.certificate, truth.attacker
     evidence: Data
-    if truth.judgement != "harmless":
+    if truth.judgement != "harmless" and isinstance(attacker, Attacker):
         owners = [IDLE, *range(len(attacker.states))]
         for name, invariant in (
             ("too large", Invariant({(owner, EMPTY): list(range(len(product))) for owner in owners})),

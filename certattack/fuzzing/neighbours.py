@@ -25,7 +25,7 @@ def neighbours(problem: Problem, random: Random, tries: int) -> Iterator[Problem
     for _ in range(tries):
         with contextlib.suppress(InputError):
             other = problem.replace(**_edit(problem, random))
-            require_deterministic(other)  # The encodings take the first of several edges, and prove that.
+            require_deterministic(other)  # The proofs need not mind a choice to which no attack leads.
             if other != problem and (other.wider, other.events) == (problem.wider, problem.events):
                 yield other
 

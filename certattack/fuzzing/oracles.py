@@ -19,9 +19,12 @@ from certattack.fuzzing.attackers import mutant, random_attacker
 from certattack.fuzzing.literal import Literal
 from certattack.fuzzing.neighbours import by_goal, disguised, stronger, weaker
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker, Rules
 from certattack.runtime.options import Options
+from certattack.symbolic.plans import unfolded
 
 EXPLICIT, SYMBOLIC = Options(engine="explicit"), Options(engine="symbolic")
+_MOST_STATES = 1_000_000
 
 
 class Discord(Exception):
@@ -84,9 +87,17 @@ class Case:
     def judged(self) -> list[Certification]:
         """A random attacker and two mutants of the synthesised one, judged by the explicit engine."""
         random, problem, observations = self.random(), self.problem, self.engine.arena.observations
-        attackers = [random_attacker(random, problem, observations)]
+        attackers: list[AnyAttacker] = [random_attacker(random, problem, observations)]
         attackers += [mutant(random, problem, observations, self.synthesis.attacker) for _ in range(2)]
-        return [certify(problem, attacker, options=EXPLICIT) for attacker in attackers]
+        return list(map(self.judge, attackers))
+
+    def judge(self, attacker: AnyAttacker) -> Certification:
+        """The explicit engine's judgement. It needs the attacker's states listed."""
+        listed = (
+            unfolded(self.engine.arena, attacker, _MOST_STATES) if isinstance(attacker, Rules) else attacker
+        )
+        assert listed is not None
+        return certify(self.problem, listed, options=EXPLICIT)
 
     def under(self, problem: Problem) -> Check:
         """The verdict on the same closed loop under another threat, not certified."""

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from certattack.analysis.certify import certify
 from certattack.analysis.check import verify
 from certattack.analysis.export import attacked_loop
 from certattack.analysis.ladder import ladder as climb
@@ -22,6 +21,7 @@ from certattack.fuzzing.oracles import EXPLICIT, Case, Discord, agree, observati
 from certattack.model.attacker import Attacker, Decision
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Problem
+from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
 from certattack.model.trace import Trace
 from certattack.runtime.options import Options
@@ -42,17 +42,23 @@ def exports(case: Case) -> None:
     ours, other = case.synthesis, case.judged[0]
     expected = "successful" if ours.witness else "harmless"
     for attacker, judgement in ((ours.attacker, expected), (other.attacker, other.judgement)):
-        loop, exported = attacked_loop(case.problem, attacker), attacker_automaton(attacker)
-        agree("nondeterminism", loop=loop.nondeterminism, attacker=exported.nondeterminism, expected=None)
-        _require_whole(attacker, exported)
-        ends = {"damage", "detected"}.intersection(loop.states)
-        if (ends and judgement == "harmless") or _ENDINGS.get(judgement) in {"damage", "detected"} - ends:
-            raise Discord(f"the exported loop of an attacker that is {judgement} ends in {sorted(ends)}")
-        if case.literal:
-            runs = case.literal.runs(attacker).items()
-            literal = {(tuple(_word(case.problem, move) for move in run), ending) for run, ending in runs}
-            language = set(_language(loop, max(len(run) for run, _ in runs) + 1))
-            agree("the attacked loop", only_exported=language - literal, only_literal=literal - language)
+        export_loop(case, attacker, judgement)
+        assert isinstance(attacker, Attacker)
+        _require_whole(attacker, attacker_automaton(attacker))
+
+
+def export_loop(case: Case, attacker: AnyAttacker, judgement: str) -> None:
+    """The same for the loop of one attacker."""
+    loop = attacked_loop(case.problem, attacker)
+    agree("the nondeterminism of the loop", exported=loop.nondeterminism, expected=None)
+    ends = {"damage", "detected"}.intersection(loop.states)
+    if (ends and judgement == "harmless") or _ENDINGS.get(judgement) in {"damage", "detected"} - ends:
+        raise Discord(f"the exported loop of an attacker that is {judgement} ends in {sorted(ends)}")
+    if case.literal:
+        runs = case.literal.runs(attacker).items()
+        literal = {(tuple(_word(case.problem, move) for move in run), ending) for run, ending in runs}
+        language = set(_language(loop, max(len(run) for run, _ in runs) + 1))
+        agree("the attacked loop", only_exported=language - literal, only_literal=literal - language)
 
 
 def _word(problem: Problem, move: Move) -> str:
@@ -74,6 +80,7 @@ def _language(loop: Automaton, longest: int) -> Iterator[tuple[String, str]]:
 def _require_whole(attacker: Attacker, exported: Automaton) -> None:
     """Its decisions can be read back, and each observation has an event of its own."""
     names, table = attacker.states, {(source, word): to for source, word, to in exported.transitions}
+    agree("the nondeterminism of the attacker", exported=exported.nondeterminism, expected=None)
     agree("the initial state", exported=exported.initial, given=(names[attacker.initial],))
     heard = exported.uncontrollable or frozenset()
     agree("the number of observations", exported=len(heard), given=len(set(attacker.observations)))
@@ -177,7 +184,7 @@ def caveats(case: Case, result: Check) -> None:
         agree("only the halt saves the plant", said=result.saved_by_halt, persistent=bool(persistent.witness))
 
 
-def written(case: Case, result: Check, options: Options = EXPLICIT) -> None:
+def written(case: Case, result: Check) -> None:
     """A result's certificate and attacker hold after a trip through their files."""
     assert result.certificate is not None
     with tempfile.TemporaryDirectory(prefix="certattack-") as folder:
@@ -188,8 +195,7 @@ def written(case: Case, result: Check, options: Options = EXPLICIT) -> None:
     )
     if result.witness:
         attacker = attacker_from_dict(json.loads(dump_attacker(result.attacker)))
-        judgement = certify(case.problem, attacker, options=options).judgement
-        agree("the attacker that is written", said="successful", certify=judgement)
+        agree("the attacker that is written", said="successful", certify=case.judge(attacker).judgement)
 
 
 def ladder(case: Case) -> None:

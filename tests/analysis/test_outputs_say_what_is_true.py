@@ -190,7 +190,7 @@ def test_what_else_is_trusted(paper):
 
 
 @pytest.mark.parametrize("engine", ["explicit", "symbolic"])
-@pytest.mark.parametrize("name", ["reactor", "forged-level"])
+@pytest.mark.parametrize("name", ["paper", "reactor", "forged-level"])
 def test_the_attacker_that_check_writes_is_proved_successful(name, engine):
     result = check(example(name), options=Options(engine=engine))
     false = replace(result.certificate, evidence={**result.certificate.evidence, "attacker": IDLE})
