@@ -112,9 +112,9 @@ def judgements(case: Case) -> None:
 
 
 def rules(case: Case) -> None:
-    """A random attacker in format 2 survives its file, and is judged as it is with its states listed."""
+    """A random attacker in format 2 survives its file, and all judge it alike."""
     attacker = random_rules(case.random(), case.problem, case.engine.arena.observations)
-    judged = certify(case.problem, attacker_from_dict(json.loads(dump_attacker(attacker))))
+    judged = certify(case.problem, attacker_from_dict(json.loads(dump_attacker(attacker))), options=SYMBOLIC)
     agree("an attacker in format 2", explicit=case.judge(attacker).judgement, symbolic=judged.judgement)
     if case.literal:
         agree("an attacker in format 2", literal=case.literal.judgement(attacker), symbolic=judged.judgement)

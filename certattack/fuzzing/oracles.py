@@ -19,12 +19,10 @@ from certattack.fuzzing.attackers import mutant, random_attacker
 from certattack.fuzzing.literal import Literal
 from certattack.fuzzing.neighbours import by_goal, disguised, stronger, weaker
 from certattack.model.problem import Problem
-from certattack.model.rules import AnyAttacker, Rules
+from certattack.model.rules import AnyAttacker
 from certattack.runtime.options import Options
-from certattack.symbolic.plans import unfolded
 
 EXPLICIT, SYMBOLIC = Options(engine="explicit"), Options(engine="symbolic")
-_MOST_STATES = 1_000_000
 
 
 class Discord(Exception):
@@ -92,12 +90,8 @@ class Case:
         return list(map(self.judge, attackers))
 
     def judge(self, attacker: AnyAttacker) -> Certification:
-        """The explicit engine's judgement. It needs the attacker's states listed."""
-        listed = (
-            unfolded(self.engine.arena, attacker, _MOST_STATES) if isinstance(attacker, Rules) else attacker
-        )
-        assert listed is not None
-        return certify(self.problem, listed, options=EXPLICIT)
+        """The explicit engine's certified judgement."""
+        return certify(self.problem, attacker, options=EXPLICIT)
 
     def under(self, problem: Problem) -> Check:
         """The verdict on the same closed loop under another threat, not certified."""

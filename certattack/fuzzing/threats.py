@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from random import Random
-from typing import Any
 
 from hypothesis import strategies as st
 
@@ -11,16 +11,19 @@ from certattack.arena.strategy import follower
 from certattack.explicit.arena import Listed
 from certattack.explicit.game import damaging_run
 from certattack.explicit.judge import judge
+from certattack.explicit.paper.closed_loop import closed_loop
 from certattack.fuzzing.attackers import some
 from certattack.fuzzing.guarded import guarded_problem
 from certattack.fuzzing.shape import Shape
 from certattack.fuzzing.strategies import problems
 from certattack.model.automaton import Automaton
 from certattack.model.problem import Damage, Problem
+from certattack.model.threat import FORGERIES, Goal, Threat
 
 _Table = dict[tuple[int, str], int]
 _BAD = -1
-_DRAWS = 1, 1, 12, 12
+_DRAWS = 1, 1, 6, 6
+_GOALS: dict[Goal, int] = {"covert": 3, "strong": 1, "risky": 1, "persistent": 1}
 _DEFAULT_SHAPE = Shape()
 
 
@@ -34,20 +37,38 @@ def threat_problems(draw: st.DrawFn, shape: Shape = _DEFAULT_SHAPE) -> Problem:
     ]
     random = Random(str((draw(st.binary(min_size=8, max_size=8)), sizes)))
     if (share := random.random()) < 0.1:
-        return empowered(random, guarded_problem(random, shape))
-    if share < 0.2:
-        return empowered(random, draw(problems(shape)))
+        return _hard(random, guarded_problem(random, shape))
+    if share < 0.3:
+        return _hard(random, draw(problems(shape)))
     return random_problem(random, *sizes)
 
 
 def random_problem(random: Random, states: int = 6, events: int = 4, supervisor_states: int = 2) -> Problem:
-    """A problem of these sizes. Most draws are easy, so a few are tried for one that needs the game."""
-    for _ in range(random.choice(_DRAWS)):
-        arena = Listed(_draw(random, states, events, supervisor_states))
-        run = damaging_run(arena)
-        if isinstance(run, list) and judge(arena, follower(arena, run)).judgement != "successful":
-            break
-    return arena.problem
+    """A problem of these sizes. Most are easy, so a few are tried for one that needs the game."""
+    tries = (_draw(random, states, events, supervisor_states) for _ in range(random.choice(_DRAWS)))
+    return _hardest(arena for problem in tries for arena in _threatened(random, problem, 4))
+
+
+def _hard(random: Random, problem: Problem) -> Problem:
+    return _hardest(_threatened(random, problem, random.choice(_DRAWS)))
+
+
+def _threatened(random: Random, problem: Problem, tries: int) -> Iterator[Listed]:
+    loop = closed_loop(problem)
+    return (Listed(empowered(random, problem), loop) for _ in range(tries))
+
+
+def _hardest(arenas: Iterable[Listed]) -> Problem:
+    """The first problem in which going straight for damage fails; or else one with damage, or any."""
+    easy, harmless = [], []
+    for arena in arenas:
+        if not isinstance(run := damaging_run(arena), list):
+            harmless.append(arena.problem)
+        elif judge(arena, follower(arena, run)).judgement == "successful":
+            easy.append(arena.problem)
+        else:
+            return arena.problem
+    return (easy or harmless)[0]
 
 
 def _draw(random: Random, states: int, events: int, supervisor_states: int) -> Problem:
@@ -73,7 +94,7 @@ def _draw(random: Random, states: int, events: int, supervisor_states: int) -> P
     allowed = {(q, e) for q, x in pairs for e in names if (x, e) in supervisor}
     barred = [(q, e) for q in range(1, states) for e in names if (q, e) not in allowed]
     plant |= dict.fromkeys(random.sample(barred, min(len(barred), random.randint(1, 4))), _BAD)
-    problem = Problem(
+    return Problem(
         plant=_automaton(plant, names).replace(states=[_BAD]),
         supervisor=_automaton(supervisor, names),
         damage=Damage(states=[_BAD]),
@@ -81,33 +102,27 @@ def _draw(random: Random, states: int, events: int, supervisor_states: int) -> P
         observable=observable,
         name="random",
     )
-    return empowered(random, problem)
 
 
 def empowered(random: Random, problem: Problem) -> Problem:
     """The problem under a random threat that is not the paper's."""
-    names, controllable, observable = map(sorted, (problem.events, problem.controllable, problem.observable))
-    while not (other := problem.replace(**_powers(random, names, controllable, observable))).wider:
+    while not (other := problem.under(_threat(random, problem))).wider:
         pass
     return other
 
 
-def _powers(
-    random: Random, names: list[str], controllable: list[str], observable: list[str]
-) -> dict[str, Any]:
-    attackable = some(random, controllable, 0.7)[:3]
-    observes = some(random, names if random.random() < 0.5 else observable, 0.65)
-    goal = random.choices(("covert", "strong", "risky", "persistent"), (4, 2, 1, 1))[0]
+def _threat(random: Random, problem: Problem) -> Threat:
+    attackable = frozenset(some(random, problem.controllable, 0.7)[:3])
+    observes = frozenset(some(random, problem.events if random.random() < 0.5 else problem.observable, 0.65))
+    [goal] = random.choices(list(_GOALS), list(_GOALS.values()))
     if goal == "strong":
-        return {"attackable": attackable, "observes": observes + attackable, "goal": goal}
-    sensors = [event for event in observes if event in observable]
-    forged = {
-        key: some(random, sensors, 0.7)[:2] for key in some(random, ["erases", "replaces", "inserts"], 0.4)
-    }
-    if len(forged.get("replaces", ())) == 1:
-        del forged["replaces"]
-    hears = random.random() < 0.6
-    return {"attackable": attackable, "observes": observes, "goal": goal, "hears_commands": hears, **forged}
+        return Threat(attackable, observes | attackable, goal=goal)
+    erases, replaces, inserts = (
+        frozenset(some(random, observes & problem.observable, 0.7)[:2] if random.random() < 0.4 else ())
+        for _ in FORGERIES
+    )
+    replaces = replaces if len(replaces) > 1 else frozenset()
+    return Threat(attackable, observes, random.random() < 0.6, erases, replaces, inserts, goal)
 
 
 def _automaton(table: _Table, events: list[str]) -> Automaton:
