@@ -73,6 +73,8 @@ def symbolic_lies(chosen: Move) -> Iterator[tuple[str, Meddling]]:
     }
     for name, lie in lies.items():
         yield name, _symbolic(lie)
+    label = Parted.label
+    yield "no event seen", patch.object(Parted, "label", lambda parted, move: label(parted, move) and (None, False))
 
 
 def _symbolic(lie: Callable[[Move, Turn], Turn]) -> Meddling:

@@ -15,7 +15,16 @@ from certattack.explicit.loop.compose import Composition
 from certattack.explicit.normal import antichain
 from certattack.explicit.paper import determinise, minimise, product, subsets
 from certattack.hardening import loop
+from certattack.model.rules import Rules
 from certattack.model.threat import Threat
+from certattack.symbolic import estimates, parted
+from certattack.symbolic import game as symbolic_game
+from certattack.symbolic import loop as diagrams
+from certattack_encodings.factored import arena as factored_arena
+from certattack_encodings.factored import attacker as factored_attacker
+from certattack_encodings.factored import game as factored_game
+from certattack_encodings.factored import minds
+from certattack_encodings.factored.normal import attacks, resilience
 from certattack_encodings.listed import arena, game, invariant, semantics
 from certattack_encodings.listed.normal import knowledge, pair
 from tests.support import plant_bug
@@ -186,15 +195,98 @@ THREAT_BUGS = {
         "for event in ():",
     ),
 }
+# Each with its oracle too, on decision diagrams. The first ones need a normal problem.
+PAIR_BUGS = {
+    "commands are not heard": ("verdicts", diagrams.Loop.after, " & self.commanding(seen.command)", ""),
+    "a violated requirement is no damage": ("verdicts", diagrams.Loop._hurts, "self.violates[event] | ", ""),
+    "the supervisor stands still on hidden events": (
+        "validity",
+        estimates.entangled,
+        "if not moving",
+        "if True",
+    ),
+    "encodings: the attacker need not be covert": (
+        "forgeries",
+        attacks.Knowledge.avoids,
+        "self._sets, failures)",
+        "[], failures)",
+    ),
+    "encodings: damage is not looked for": (
+        "forgeries",
+        resilience.harmless,
+        "attacks, failures)",
+        "[], failures)",
+    ),
+}
+GAME_BUGS = {
+    "one bad report dooms a state": (
+        "verdicts",
+        symbolic_game.Game._doom,
+        "space.all(turn.fails",
+        "space.any(turn.fails",
+    ),
+    "the halt stops a persistent attacker": (
+        "verdicts",
+        parted.Parted.lasting.func,
+        "if self.threat.persists",
+        "if False",
+    ),
+    "the real plant shares the shadow": (
+        "verdicts",
+        parted.Parted._parting,
+        "if slot in found]",
+        "if False]",
+    ),
+    "the last update of a variable counts": ("rules", Rules.after, "reversed(self.updates)", "self.updates"),
+    "encodings: disabling beats forcing": (
+        "rules",
+        minds.lets,
+        "circuit.any(enabled, circuit.all(commanded, -disabled))",
+        "circuit.all(circuit.any(enabled, commanded), -disabled)",
+    ),
+    "encodings: any state is doomed": (
+        "false-claims",
+        factored_game.Game._fails,
+        "circuit.all(fresh, -circuit.all(*spoilt))",
+        "FALSE",
+    ),
+    "encodings: a way may lead anywhere": (
+        "false-claims",
+        factored_game.Game._leads,
+        "yield from layered()",
+        "return",
+    ),
+    "encodings: the invariant need not be closed": (
+        "false-claims",
+        factored_arena.Arena.invariant,
+        ' + self.closed("inductive", lemmas)',
+        "",
+    ),
+    "encodings: a run may end in any way": (
+        "false-claims",
+        factored_attacker.Attacked._ends,
+        "last.tried, ends",
+        "last.tried",
+    ),
+    "encodings: a detected attacker is covert": (
+        "forgeries",
+        factored_attacker.Attacked._covert,
+        "invariant + own",
+        "invariant",
+    ),
+}
 PLAIN_ORACLES = ["certified", "algorithms", "definitions", "supremal", "mutants", "false-claims", "repair"]
 
 
-def require_caught(family, oracles, *bug):
+def require_caught(family, oracles, *bug, normal=None):
     with pytest.MonkeyPatch.context() as monkeypatch:
         monkeypatch.setattr(product, "without_damage_state", without_damage_state, raising=False)
         plant_bug(monkeypatch, *bug)
-        campaign = certattack.fuzz(seed=1, family=family, oracles=oracles, shrink_seconds=0)
+        campaign = certattack.fuzz(
+            seed=1, shape=certattack.Shape(normal=normal), family=family, oracles=oracles, shrink_seconds=0
+        )
     [found] = campaign.disagreements
+    print("TRIED", campaign.examples, found.message[:90])
     assert not re.match("(Name|UnboundLocal|Attribute|Type)Error", found.message), "the bug is badly planted"
     assert not certattack.fuzz_problem(found.problem, family=family, oracles=oracles).disagreements
 
@@ -208,3 +300,9 @@ def test_on_the_papers_attacker(bug):
 def test_on_other_attackers(bug):
     oracle, *planted = THREAT_BUGS[bug]
     require_caught("wider", [oracle], *planted)
+
+
+@pytest.mark.parametrize("bug", PAIR_BUGS | GAME_BUGS)
+def test_on_diagrams(bug):
+    oracle, *planted = (PAIR_BUGS | GAME_BUGS)[bug]
+    require_caught("symbolic", [oracle], *planted, normal=bug in PAIR_BUGS)
