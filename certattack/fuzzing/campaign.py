@@ -68,7 +68,7 @@ def fuzz(
     if jobs < 1 or (examples is not None and examples < 1):
         raise InputError("jobs and examples must be at least 1")
     choose = partial(_families, family, oracles, against, patience)
-    names = [name for name in choose() if name != "wider" or shape.normal is None]
+    names = [name for name, drawn in choose().items() if drawn.can_be_normal or shape.normal is None]
     if not names:
         raise InputError("there are no such problems in this family", "Leave out --normal or --general.")
     if against:
@@ -129,7 +129,7 @@ def _families(
     if against is None:
         return chosen(family, [oracles] if isinstance(oracles, str) else oracles)
     [(name, drawn)] = chosen(family or "plain").items()
-    if oracles or name == "wider":
+    if oracles or not drawn.can_be_normal:
         raise InputError("--against is an oracle of its own, for the paper's attacker on normal problems")
     return {
         name: replace(drawn, oracles={"against": Outsider(against, patience)}, takes=lambda p: not p.wider)

@@ -39,12 +39,14 @@ class Family:
         oracles: By name. The one that tries false certificates is called `forgeries`.
         traits: What the summary counts.
         takes: Whether the oracles apply to a given problem.
+        can_be_normal: False if it never has the paper's attacker, so that `Shape.normal` means nothing to it.
     """
 
     problems: Callable[[Shape], SearchStrategy[Problem]]
     oracles: Mapping[str, Oracle]
     traits: Callable[[Case], dict[str, bool]]
     takes: Callable[[Problem], bool]
+    can_be_normal: bool = True
 
 
 EVERY_THREAT: dict[str, Oracle] = {
@@ -85,7 +87,7 @@ FAMILIES = {
         guarded_problems, GUARDED | EVERY_THREAT | NORMAL, traits.common, lambda p: p.guarded and not p.wider
     ),
     "symbolic": Family(engines.any_problems, ENGINES, traits.of_threat, lambda p: True),
-    "wider": Family(threat_problems, EVERY_THREAT, traits.of_threat, lambda p: p.wider),
+    "wider": Family(threat_problems, EVERY_THREAT, traits.of_threat, lambda p: p.wider, can_be_normal=False),
     "files": Family(copies.copied_problems, copies.ORACLES, copies.traits, lambda p: not p.wider),
     "repairs": Family(repairs.repair_problems, repairs.ORACLES, repairs.traits, lambda p: True),
     "audits": Family(audits.audit_problems, audits.ORACLES, audits.traits, audits.takes),

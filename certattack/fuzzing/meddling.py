@@ -70,11 +70,12 @@ def symbolic_lies(chosen: Move) -> Iterator[tuple[str, Meddling]]:
         ),
         "one move detected": lambda move, turn: detected(turn) if move == chosen else turn,
         "one move left out": lambda move, turn: turn.only(~turn.tried) if move == chosen else turn,
+        "twins for all damage": lambda _, turn: (
+            replace(turn, halts=turn.halts | ~turn.tried) if turn.damages.satisfiable() else turn
+        ),
     }
     for name, lie in lies.items():
         yield name, _symbolic(lie)
-    label = Parted.label
-    yield "no event seen", patch.object(Parted, "label", lambda parted, move: label(parted, move) and (None, False))
 
 
 def _symbolic(lie: Callable[[Move, Turn], Turn]) -> Meddling:
