@@ -79,6 +79,8 @@ class Symbolic:
             return self._by_pairs()
         if (outcome := self._outcome) is None:
             return self._findings(self._parted).innocuous()
+        if isinstance(outcome, dict):
+            return self._without_pairs(outcome)
         if isinstance(outcome, Loss):
             return self._findings(self._exact).lost(outcome)
         if not self.problem.threat.hides:
@@ -118,7 +120,7 @@ class Symbolic:
         return run and moves_of(completed(self.arena, run))
 
     @cached_property
-    def _outcome(self) -> Win | Loss | None:
+    def _outcome(self) -> Win | Loss | Reasons | None:
         """Who wins, and how; None if no run does damage."""
         if (run := self._damaging) is None:
             return None
@@ -150,8 +152,11 @@ class Symbolic:
             evidence = {"run": written(self._moves(tuple(run)))} | self._pairs_data([survey])
             attacker = survey.attacker
             return Finding(evidence, "attackable", attacker=attacker, shortest=len(attacker.states) == 1)
+        return self._without_pairs(outcome)
+
+    def _without_pairs(self, reasons: Reasons) -> Finding:
         predicates = self.predicates()
-        predicates.add_reasons(outcome)
+        predicates.add_reasons(reasons)
         return Finding({"factored": predicates.data}, "resilient")
 
     def _pairs_data(self, surveys: Sequence[Survey]) -> Data:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
-from certattack.arena.base import AnyArena, Edge, moves_of
+from certattack.arena.base import AnyArena, Edge, truthful
 from certattack.arena.strategy import stretches
 from certattack.model.attacker import Attacker
 from certattack.model.rules import AnyAttacker
 from certattack.model.threat import Move
 from certattack.runtime.options import report
+from certattack.symbolic.attackers import Survey
+from certattack.symbolic.decide import Reasons, decide, tidied
 from certattack.symbolic.judge import Attacked
 from certattack.symbolic.knowledge import Knowledge
 from certattack.symbolic.moves import Move as Transition
@@ -63,7 +65,7 @@ class Game:
         self._layers, self._doomed = list[tuple[str | None, Set]](), parted.space.false
         self._damages = {move: turn.damages for move, turn in parted.turns.items()}
 
-    def solve(self, run: Sequence[Move]) -> Win | Loss:
+    def solve(self, run: Sequence[Move]) -> Win | Loss | Reasons:
         """The outcome. `run` does damage, and is tried first."""
         parted = self._parted
         report("game: for an attacker that sees everything")
@@ -84,7 +86,23 @@ class Game:
             rules = permitter(parted, self._doomed)
             return Win(rules) if rules else self._search()
         report("game: for an attacker that follows one run")
-        return self._following(self._arena.walk(run)) or self._search()
+        if (found := self._following(run, frozenset()) or self._by_pairs()) is None:
+            return self._search()
+        return found
+
+    def _by_pairs(self) -> Win | Reasons | None:
+        """The paper's attacker may be a stronger one, and its search handles many commands far better."""
+        problem, threat = self._parted.problem, self._parted.threat
+        paper = problem.under(replace(threat, observes=threat.observes | threat.attackable))
+        if not paper.normal:
+            return None
+        loop = self._parted.loop.under(paper)
+        outcome = decide(loop, sorted(threat.attackable), lambda _: self._hard(self._parted))
+        if not isinstance(outcome, Survey):
+            return outcome
+        return self._following(
+            [truthful(problem, event) for event in tidied(loop, outcome)[1]], threat.attackable
+        )
 
     def _dooming(self) -> Iterator[None]:
         """Add to the doomed states until there are no more, with ever rarer pauses and one at the end."""
@@ -150,20 +168,20 @@ class Game:
             caution = Caution(self._parted, self._doomed)
         return caution
 
-    def _following(self, run: Sequence[Edge]) -> Win | None:
+    def _following(self, moves: Sequence[Move], disabled: frozenset[str]) -> Win | None:
         """The attacker that does what a run needs and is otherwise cautious, if that is never detected."""
-        caution, pieces = self._caution(), stretches(run)
+        caution, pieces = self._caution(), stretches(self._arena.walk(moves))
         rows: list[Row] = [
             (
-                caution.decision([(edge.move, edge.forced) for edge in edges], caution.disabled),
+                caution.decision([(edge.move, edge.forced) for edge in edges], caution.disabled | disabled),
                 {self._arena.observations[edges[-1].label]: i + 1} if i + 1 < len(pieces) else {},
             )
             for i, edges in enumerate(pieces)
         ]
         if caution.sure and self._parted.threat.observes.issuperset(self._parted.problem.events):
-            return Win(caution.attacker(rows, hears=False), moves_of(run))
+            return Win(caution.attacker(rows, hears=False), moves)
         attacked = Attacked(self._parted, attacker := caution.attacker(rows))
-        return None if attacked.to_halt() else Win(attacker, moves_of(run), attacked)
+        return None if attacked.to_halt() else Win(attacker, moves, attacked)
 
     def _search(self) -> Win | Loss:
         parted, doomed = self._parted, self._doomed

@@ -297,3 +297,12 @@ def test_a_bug_in_the_checker_lets_a_false_proof_pass(bug, name, monkeypatch):
     forged = FALSE[name]()
     plant_bug(monkeypatch, *bug)
     assert not failing(*forged)
+
+
+def test_an_attacker_that_sees_less_than_the_papers_fails_where_that_one_does():
+    blind = problem("0 a 1, 0 b 2, 1 hit bad, 2 hit 3", "0 a 1, 0 b 1", attackable=["hit"], observes=[])
+    evidence = of_verdict(blind)
+    assert "game" not in evidence["factored"]
+    assert prove(problem_data(blind), RESILIENT, evidence).proofs
+    for stronger in ({"goal": "risky"}, {"attackable": ["hit", "b"]}, {"observes": ["a"]}):
+        refused(blind.replace(**stronger), RESILIENT, evidence, "fails")

@@ -168,6 +168,7 @@ def arguments(request, monkeypatch):
     monkeypatch.setattr("certattack.symbolic.engine._SMALL", 0)
     if request.param == "complete search alone":
         monkeypatch.setattr(game.Game, "_following", lambda *_: None)
+        monkeypatch.setattr(game.Game, "_by_pairs", lambda *_: None)
         monkeypatch.setattr(game, "permitter", lambda *_: None)
         monkeypatch.setattr("certattack.symbolic.beliefs._FEW", 0)
 

@@ -59,7 +59,8 @@ def claims(
             if judgement
             for claim in attacked.claims(judgement)
         ]
-    if statement.verdict == "resilient" and threat.normal:
+    by_pairs = threat.normal or (threat.within_normal and (given.twins or given.covers))
+    if statement.verdict == "resilient" and by_pairs:
         found += normal.resilient(hints, setting.endings, statement.no_damage)
     elif statement.verdict == "resilient":
         found += _resilient(setting, statement.no_damage)

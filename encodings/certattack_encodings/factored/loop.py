@@ -123,8 +123,8 @@ class Loop:
         return self.steps[event].applied(state)
 
     def seen(self, event: str) -> str | None:
-        """What the attacker sees of an observable event."""
-        return event if event in self.observes else None
+        """What the paper's attacker, which sees all that it attacks, sees of an observable event."""
+        return event if event in self.observes or event in self.attackable else None
 
     def looking_like(self, seen: str | None) -> list[str]:
         """The observable events of which the attacker sees that."""
