@@ -90,7 +90,7 @@ FAMILIES = {
     "wider": Family(threat_problems, EVERY_THREAT, traits.of_threat, lambda p: p.wider, can_be_normal=False),
     "files": Family(copies.copied_problems, copies.ORACLES, copies.traits, lambda p: not p.wider),
     "repairs": Family(repairs.repair_problems, repairs.ORACLES, repairs.traits, lambda p: True),
-    "audits": Family(audits.audit_problems, audits.ORACLES, audits.traits, audits.takes),
+    "audits": Family(audits.audit_problems, audits.ORACLES, audits.traits, audits.takes, can_be_normal=False),
 }
 
 
