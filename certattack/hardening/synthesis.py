@@ -189,7 +189,8 @@ class Synthesis:
         result, after = self._offer([*old, *additions.components()])
         if result is None or result.problem is None:
             return None, after
-        lost, guards = cost.lost_string(restriction), additions.guards
+        guards = additions.guards
+        lost = cost.lost_string(result.problem, len(old)) if cost.disables(restriction) else None
         whole = lost is None and guards.initially is TRUE
         exact = restriction.exact and not self.problem.threat.hides
         states = baseline.space.count(restriction.reachable, [*baseline.loop.system.slots, *restriction.bits])

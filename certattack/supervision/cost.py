@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from certattack.model.problem import Damage, Problem
 from certattack.supervision.control import closure
-from certattack.supervision.resilient import Restriction
+from certattack.supervision.resilient import Baseline, Restriction
 from certattack.symbolic.moves import Move
 from certattack.symbolic.reach import Moves, Search, tightened
 from certattack.symbolic.space import Set, meets
@@ -22,21 +23,29 @@ def gone(restriction: Restriction) -> list[str]:
     ]
 
 
-def lost_string(restriction: Restriction) -> list[str] | None:
-    """A short string of the old closed loop that is cut off at its last event, if there is one."""
-    space, reachable = restriction.space, restriction.reachable
-    moves = restriction.loop.moves
-    cuts = {event: reachable & move.guard & ~restriction.enabled(event) for event, move in moves.items()}
-    if not (goal := space.any(cuts.values())).satisfiable():
+def lost_string(repaired: Problem, old: int) -> list[str] | None:
+    """A short string whose last event the first `old` components of a supervisor allow, and others do not.
+
+    The written guards are searched, since they read far less than the sets that they came from.
+    """
+    baseline = Baseline(repaired.replace(damage=Damage()), nonblocking=False)
+    loop, space, cuts = baseline.loop, baseline.space, {}
+    earlier = set(loop.system.supervisor[:old])
+    for event, effect in loop.supervisor.items():
+        allowed = (states for part, states in effect.allows.items() if part in earlier)
+        cuts[event] = space.all([loop.can[event], *allowed, ~effect.allowed])
+    state, goal = baseline.initial, space.any(cuts.values())
+    if (string := Search(loop.search.moves, state).string_to(goal)) is None:
         return None
-    search = Search(Moves(space, restriction.steps()), restriction.initial)
-    search.learn(reachable)
-    string = search.string_to(goal)
-    assert string is not None
-    state = restriction.initial
     for move in (string := tightened(state, string, goal)):
         state = move.post(state)
     return [*(move.event for move in string), next(e for e, states in cuts.items() if meets(state, states))]
+
+
+def disables(restriction: Restriction) -> bool:
+    """Whether it disables an event anywhere."""
+    moves = restriction.loop.moves.items()
+    return any(meets(restriction.reachable & ~restriction.enabled(e), move.guard) for e, move in moves)
 
 
 def useless(restriction: Restriction) -> bool:
