@@ -238,6 +238,7 @@ def test_the_least_commands():
 def test_a_start_that_is_lost_by_layers():
     old = posed("0 u 4, 4 a 2, 2 k bad, 2 r 0")
     assert outcome(old, Blocked(marking_data(old)), evidence(rounds=[("4", "u: 0")])) == ["blocked"]
+    assert "`trapped`" in outcome(old, Blocked(marking_data(old)), evidence(rounds=[("0", "")]))
     assert "`start-lost`" in outcome(old, Blocked(marking_data(old)), evidence(rounds=[("4", "")]))
     assert "`old-states`" in outcome(old, Blocked(marking_data(old)), evidence(world="", rounds=[("0", "")]))
 
@@ -295,6 +296,16 @@ def test_blocking_by_a_requirement(event, blocks):
     damage = Damage(requirements=[Automaton("x", [], name="R", alphabet=[event])], uncontrollable_reach=True)
     old = posed("0 a 1, 1 k 2, 2 u 3, 3 b 3", marked="1", damage=damage)
     assert (outcome(old, Blocked(marking_data(old))) == ["blocked"]) == blocks
+
+
+def test_a_requirement_is_not_violated_by_what_the_plant_cannot_do():
+    old = posed("0 a 1, 5 k 5", marked="1", damage=Damage(requirements=[Automaton("x", [], alphabet=["k"])]))
+    assert "`no-stages`" in outcome(old, Blocked(marking_data(old)))
+
+
+def test_an_event_that_is_chosen_may_be_reported_as_another():
+    old = posed("0 u 1, 1 a 0, 0 c 2, 2 a bad, 5 k 5", marked="2", replaces=["c", "u"], **OWN)
+    assert outcome(old, Blocked(marking_data(old))) == ["blocked"]
 
 
 def test_a_wrong_trap_proves_nothing(monkeypatch):
