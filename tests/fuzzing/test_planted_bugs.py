@@ -222,7 +222,7 @@ PAIR_BUGS = {
 GAME_BUGS = {
     "one bad report dooms a state": (
         "verdicts",
-        symbolic_game.Game._doom,
+        symbolic_game.Game._dooming,
         "space.all(turn.fails",
         "space.any(turn.fails",
     ),
