@@ -48,6 +48,10 @@ class Loss:
     failure: Failure | None = None
 
 
+class _Unsettled(Exception):
+    """The cheap arguments for the paper's attacker have failed."""
+
+
 def completed(arena: AnyArena, moves: Sequence[Move]) -> list[Edge]:
     """A run up to its end. If it has none, because another shadow could follow, it goes on to damage."""
     run = arena.walk(moves)
@@ -82,27 +86,38 @@ class Game:
                     return Loss(self._layers, [Cell(search.lemmas)])
         if search and not (run := parted.run_to(search, self._damages) or ()):
             return Loss(self._layers, [Cell(search.lemmas)])
-        if parted.threat.perseveres:
-            rules = permitter(parted, self._doomed)
-            return Win(rules) if rules else self._search()
         report("game: for an attacker that follows one run")
-        if (found := self._following(run, frozenset()) or self._by_pairs()) is None:
-            return self._search()
-        return found
+        if parted.threat.perseveres and (rules := permitter(parted, self._doomed)):
+            return Win(rules)
+        if not parted.threat.perseveres and (win := self._following(run, frozenset())):
+            return win
+        return self._search() if (found := self._by_pairs()) is None else found
 
     def _by_pairs(self) -> Win | Reasons | None:
-        """The paper's attacker may be a stronger one, and its search handles many commands far better."""
+        """The paper's attacker may be a stronger one, and its arguments scale far better with many commands.
+
+        Its complete search is worth the wait only if it differs from this one in what it sees alone.
+        """
         problem, threat = self._parted.problem, self._parted.threat
-        paper = problem.under(replace(threat, observes=threat.observes | threat.attackable))
+        sighted = replace(threat, observes=threat.observes | threat.attackable)
+        paper = problem.under(replace(sighted, hears_commands=True, goal="covert"))
+
+        def hard(_: Set) -> None:
+            self._hard(self._parted)
+            if paper.threat != sighted:
+                raise _Unsettled
+
         if not paper.normal:
             return None
-        loop = self._parted.loop.under(paper)
-        outcome = decide(loop, sorted(threat.attackable), lambda _: self._hard(self._parted))
+        try:
+            outcome = decide(loop := self._parted.loop.under(paper), sorted(threat.attackable), hard)
+        except _Unsettled:
+            return None
         if not isinstance(outcome, Survey):
             return outcome
-        return self._following(
-            [truthful(problem, event) for event in tidied(loop, outcome)[1]], threat.attackable
-        )
+        if threat.perseveres:
+            return None
+        return self._following([truthful(problem, e) for e in tidied(loop, outcome)[1]], threat.attackable)
 
     def _dooming(self) -> Iterator[None]:
         """Add to the doomed states until there are no more, with ever rarer pauses and one at the end."""

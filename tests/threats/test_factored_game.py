@@ -304,5 +304,7 @@ def test_an_attacker_that_sees_less_than_the_papers_fails_where_that_one_does():
     evidence = of_verdict(blind)
     assert "game" not in evidence["factored"]
     assert prove(problem_data(blind), RESILIENT, evidence).proofs
-    for stronger in ({"goal": "risky"}, {"attackable": ["hit", "b"]}, {"observes": ["a"]}):
+    assert prove(problem_data(blind.replace(hears_commands=False)), RESILIENT, evidence).proofs
+    sensing = {"observes": ["a"], "unobservable": ["a"], "uncontrollable": ["a"]}
+    for stronger in ({"goal": "risky"}, {"attackable": ["hit", "b"]}, {"observes": ["a"]}, sensing):
         refused(blind.replace(**stronger), RESILIENT, evidence, "fails")

@@ -27,7 +27,7 @@ class Threat:
         reports: For each event, the moves in which it really occurs. Every decision picks one of them.
         free: The moves that every attacker lets through.
         normal: Whether it is the case that the paper solves.
-        within_normal: Whether it would be if the attacker also saw the events that it attacks.
+        within_normal: Whether it fails wherever the paper's attacker, with its events and sensors, does.
         parts: Whether a run can go on after it has left the closed loop.
     """
 
@@ -44,8 +44,10 @@ class Threat:
         self.hides = self.goal in ("covert", "strong")
         self.parts = bool(forged or self.attackable - observable)
         sees = self._observes.union(problem["controllable"]) <= observable
-        self.within_normal = sees and self.hears and self.goal == "covert" and not forged
-        self.normal = self.within_normal and self.attackable <= self._observes
+        self.within_normal = sees and self.hides and not forged
+        self.normal = (
+            self.within_normal and self.hears and self.goal == "covert" and self.attackable <= self._observes
+        )
         self.reports: dict[str, list[Move]] = {
             event: [(event, event if event in observable else None, False)] for event in events_of(problem)
         }
