@@ -72,6 +72,11 @@ def _dump(result: Hardening, path: StrPath) -> str:
 
 
 def _components(problem: Problem) -> list[Automaton]:
+    problem = problem.replace(
+        supervisor=[
+            p if p.kind == "requirement" else p.replace(kind="supervisor") for p in problem.supervisor
+        ]
+    )
     if all(is_cif([part]) for part in problem.plant):
         return standalone.with_plant(problem)
     # A copy of the plant must not take from the commands what the plant cannot do.

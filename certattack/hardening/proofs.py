@@ -6,6 +6,7 @@ import contextlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from certattack.analysis.inputs import united
 from certattack.certification.prove import Prover
@@ -24,6 +25,7 @@ from certattack.symbolic.space import Set
 from certattack.symbolic.system import Part
 
 OTHER_STARTS = "that what is proved of the closed loop from one initial state holds from the others"
+_MOST_STARTS = 32
 
 
 def reread(text: str) -> Problem:
@@ -41,18 +43,23 @@ def same(prover: Prover, baseline: Baseline, result: Hardening) -> Hardening:
 def within(prover: Prover, restriction: Restriction, result: Hardening) -> Hardening:
     """The result, with the proof that it only takes away and, if layers can show, no more than it must."""
     baseline, claims = restriction.baseline, list[str]()
-    wanted: list[str] = [result.optimal] if result.optimal and result.lost else []
+    wanted: list[str] = [result.optimal] if result.optimal else []
     wanted += ["nonblocking"] if baseline.marking else []
     layered = _layered(baseline, MOST_NODES)
     if _told_everything(restriction) and not result.memory:
         with contextlib.suppress(TooLarge):
             layered.keep(restriction.reachable)
-            for claim in wanted:
-                if claim == "nonblocking":
-                    layered.alive(restriction.steps(), restriction.reachable, baseline.marked)
-                else:
-                    _add_lost(layered, restriction)
-                claims.append(claim)
+            # The claims are about steps from a start that stays, and say nothing of one that is dropped.
+            if (
+                "supremal" in wanted
+                and restriction.initial == baseline.initial
+                and not baseline.problem.threat.hides
+            ):
+                _add_lost(layered, restriction)
+                claims.append("supremal")
+            if "nonblocking" in wanted:
+                layered.alive(restriction.steps(), restriction.reachable, baseline.marked)
+                claims.append("nonblocking")
     result = _compared(prover, baseline, result, layered, claims, restriction.initial)
     left = (f"that the repair is {claim}" for claim in wanted if claim not in claims)
     return replace(result, unproved=(*result.unproved, *left))
@@ -61,14 +68,36 @@ def within(prover: Prover, restriction: Restriction, result: Hardening) -> Harde
 def blocked(prover: Prover, restriction: Restriction, result: Hardening) -> Hardening:
     """The result, with the proof that every resilient supervisor blocks, unless there is too much to list."""
     baseline, evidence = restriction.baseline, None
+    said = "that the closed loop is nonblocking now", "where a repair blocks, and that one exists if it may"
+    result = replace(result, unproved=(*baseline.problem.trusted, *said))
     if _told_everything(restriction):
         _add_lost(layered := _layered(baseline), restriction)
         evidence = layered.data
     try:
-        shown = prover.prove_blocked(_pinned(baseline.problem, baseline, baseline.initial), evidence)
+        shown = [prover.prove_blocked(start, evidence) for start in each_start(baseline.problem, baseline)]
     except LimitError:
-        return replace(result, unproved=("that every resilient supervisor blocks",))
-    return replace(result, proofs=shown, unproved=() if baseline.one_start else (OTHER_STARTS,))
+        return replace(result, unproved=(*result.unproved, "that every resilient supervisor blocks"))
+    return from_all_starts(replace(result, proofs=tuple(chain(*shown))), baseline)
+
+
+def each_start(problem: Problem, baseline: Baseline) -> list[Problem]:
+    """The problem with each initial state of the closed loop in turn; with just one, if they are many."""
+    found, left = [], baseline.initial
+    while left.satisfiable() and (baseline.starts <= _MOST_STARTS or not found):
+        found.append(_pinned(problem, baseline, state := baseline.space.state(baseline.space.pick(left))))
+        left &= ~state.exists(baseline.space.cube(baseline.bits))
+    return found
+
+
+def from_all_starts(result: Hardening, baseline: Baseline) -> Hardening:
+    """That there is no repair, after proofs from `each_start`. It is certified only if none was left out."""
+    if baseline.starts > 1:
+        result = replace(
+            result, notes=("That is from one of the initial states; none of the others can stay either.",)
+        )
+    if baseline.starts > _MOST_STARTS:
+        return replace(result, proofs=(), unproved=(*result.unproved, "that no initial state can stay"))
+    return replace(result, proofs=tuple(dict.fromkeys(result.proofs)))
 
 
 def _told_everything(restriction: Restriction) -> bool:
@@ -92,9 +121,8 @@ def _compared(
     assert result.problem is not None
     old, new = (_pinned(p, baseline, starts) for p in (baseline.problem, united(result.problem)))
     shown = prover.prove_successor(old, new, evidence.data, claims, marking=baseline.marking)
-    return replace(
-        result, proofs=result.proofs + shown, unproved=() if baseline.one_start else (OTHER_STARTS,)
-    )
+    others = [OTHER_STARTS] if baseline.starts > 1 else []
+    return replace(result, proofs=result.proofs + shown, unproved=(*result.unproved, *others))
 
 
 def _pinned(problem: Problem, baseline: Baseline, starts: Set) -> Problem:

@@ -15,6 +15,7 @@ from certattack.model.printing import show_expression
 from certattack.model.problem import Problem
 
 Outcome = Literal["hardened", "already-resilient", "impossible", "none-within-bound"]
+NONBLOCKING = "that the repair is nonblocking"
 _MOST_CHARACTERS = 10_000
 
 
@@ -160,11 +161,14 @@ class Hardening(Drawable):
             "that no repair is within the bound": self.outcome == "none-within-bound"
             and self.bound is not None,
             "the lists of what changed and what is lost": self.outcome == "hardened",
+            "the numbers of states": self.cost is not None and (self.restrict or self.bound is None),
+            "the supervisor as it is exported": self.problem is not None and self.bound is None,
             "which assets to protect": self.protect is not None,
             "that each set of events to hide is minimal": bool(advice and advice.hide),
             "that there are no other sets to hide": bool(advice and advice.hide and advice.all_hidings),
         }
-        return (*self.original.trusted, *self.unproved, *(claim for claim, made in claims.items() if made))
+        listed = (*self.original.trusted, *self.unproved, *(claim for claim, made in claims.items() if made))
+        return tuple(dict.fromkeys(listed))
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""

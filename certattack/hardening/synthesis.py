@@ -54,7 +54,7 @@ class Synthesis:
         """Try what costs no behaviour, and then what does."""
         if self.before.verdict == "resilient":
             result = replace(self.blank, outcome="already-resilient", proofs=self.before.proofs)
-            return self._whole(replace(result, problem=self.original))
+            return self._whole(replace(result, problem=self.original, unproved=self.before.problem.trusted))
         hides = self.problem.threat.hides
         if hides or not self.restrict:
             for needs, supervisor in self._same_loop():
@@ -87,7 +87,8 @@ class Synthesis:
             raise RefutedError(f"the repaired problem is not valid: {error.cause}") from None
         if after.witness:
             return None, after
-        return replace(self.blank, outcome="hardened", problem=written, proofs=after.proofs), after
+        result = replace(self.blank, outcome="hardened", problem=written, proofs=after.proofs)
+        return replace(result, unproved=after.problem.trusted), after
 
     def _whole(self, result: Hardening) -> Hardening:
         """A result that keeps all of the closed loop."""
@@ -125,24 +126,37 @@ class Synthesis:
             return result
         if self.problem.threat.hides or not restriction.exact:
             return self.blank
-        nothing = Automaton(SOLE, [], name="nothing", alphabet=self.problem.controllable)
+        nothing = Automaton(
+            SOLE, [], name=Namer(self.problem.automata)("nothing"), alphabet=self.problem.controllable
+        )
         if not self.baseline.marking or not repairable(
             self.baseline.without_marking(), restriction.memory.threat
         ):
-            return self._unavoidable([nothing])
+            return self._unavoidable([*self.problem.supervisor, nothing])
         string = restriction.unpreventable()
         result = replace(self.blank, outcome="impossible", blocking=None if string is None else tuple(string))
         return proofs.blocked(self.prover, restriction, result)
 
     def _unavoidable(self, least: Sequence[Automaton]) -> Hardening:
-        """That there is no repair, since even the smallest commands are attackable."""
-        attack = self._decide(self.problem.replace(supervisor=least), prove="attackable")
-        if attack.witness is None:
-            raise RefutedError("a resilient supervisor exists after all")
-        shown = self.prover.prove_least(attack.problem, shrink=self.restrict)
-        others = () if self.baseline.one_start or not self.restrict else (proofs.OTHER_STARTS,)
-        result = replace(self.blank, outcome="impossible", unavoidable=attack.witness, unproved=others)
-        return replace(result, proofs=attack.proofs + shown)
+        """That there is no repair, since even the smallest commands are attackable.
+
+        A supervisor that may shrink the closed loop could drop an initial state, so each needs its attack.
+        """
+        problem, result = self.problem.replace(supervisor=least), replace(self.blank, outcome="impossible")
+        problems = proofs.each_start(united(problem), self.baseline) if self.restrict else [problem]
+        for start in problems[::-1]:
+            attack = self._decide(start, prove="attackable")
+            if attack.witness is None:
+                raise RefutedError("a resilient supervisor exists after all")
+            shown = (
+                *result.proofs,
+                *attack.proofs,
+                *self.prover.prove_least(attack.problem, shrink=self.restrict),
+            )
+            result = replace(
+                result, unavoidable=attack.witness, proofs=shown, unproved=attack.problem.trusted
+            )
+        return proofs.from_all_starts(result, self.baseline) if self.restrict else result
 
     def _sparing(self) -> Hardening:
         """Against a covert attacker: cut off the attacks with no twin, then single ones, then events."""

@@ -83,10 +83,10 @@ class Baseline:
         moves, states = self.loop.search.moves, self.reachable
         return closure(moves, self.marked & states, states, backwards=True) == states
 
-    @property
-    def one_start(self) -> bool:
-        """Whether it has a single initial state."""
-        return self.space.count(self.initial, self.loop.system.slots) == 1
+    @cached_property
+    def starts(self) -> int:
+        """The number of its initial states."""
+        return self.space.count(self.initial, self.loop.system.slots)
 
     def without_marking(self) -> Baseline:
         """The same closed loop, which a repair may leave blocking."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from certattack.hardening.results import Advice, Hardening
+from certattack.hardening.results import NONBLOCKING, Advice, Hardening
 from certattack.model.expressions import TRUE
 from certattack.model.guarded import as_guarded, has_guards
 from certattack.model.names import counted, show, show_list, show_set
@@ -71,10 +71,12 @@ def why_not(result: Hardening, room: Room) -> str:
 
 def _added(result: Hardening, room: Room) -> list[str]:
     kind = {
-        "supremal": "The supremal resilient supervisor: no other allows anything that it does not.",
-        "maximal": "A maximal resilient supervisor: no other allows all of this and more.",
-        None: "A resilient supervisor; another may allow more.",
+        "supremal": "The supremal repair: no other allows anything that it does not.",
+        "maximal": "A maximal repair: no other allows all of this and more.",
+        None: "A repair; another may allow more.",
     }[result.optimal]
+    if "nonblocking" in {proof.name for proof in result.proofs} or NONBLOCKING in result.unproved:
+        kind = kind.replace("repair", "nonblocking repair")
     text = paragraph(kind if result.restrict else "A resilient supervisor with the same closed loop.")
     padded = any(requirement.replaces for requirement in result.added)
     text += [

@@ -73,7 +73,8 @@ def test_the_repair_is_a_few_requirements_with_their_cost(tank):
     assert list(map(str, result.added)) == ["pump.c_start needs valve.open", "valve.c_close needs pump.off"]
     assert (result.supremal, result.cost, result.lost) == (True, certattack.Cost(5, 6), (("pump.c_start",),))
     assert names(result)[-3:] == ["within-loop", "nonblocking", "supremal"]
-    assert result.trusted == ("the lists of what changed and what is lost",)
+    assert not [claim for claim in result.trusted if claim.startswith("that")]
+    assert "The supremal nonblocking repair" in certattack.describe(result)
     assert "  pump.c_start needs valve.open\n" in certattack.describe(result)
 
 
@@ -108,11 +109,26 @@ def test_initial_states_that_cannot_be_kept_are_removed(tank, cli):
     (tank.parent / "models/tank.cif").write_text(TANK.replace("on: edge c_stop", "on: initial; edge c_stop"))
     result = certattack.harden(tank, restrict=True)
     assert (str(result.added[0]), result.kept_states) == ("initially pump.off", 5)
-    assert proofs.OTHER_STARTS in result.trusted
+    assert {proofs.OTHER_STARTS, "that the repair is supremal"} <= set(result.trusted)
     assert cli("harden", tank, "--restrict", "-o", "new.toml", "--export-supervisor", "new.cif").code == 0
     assert cli("check", "new.toml").code == 0
     with pytest.raises(FormatError, match="one initial state"):
         certattack.dump_repair(result, "new.fsm")
+
+
+def test_no_repair_is_proved_from_each_start_that_the_supervisor_allows(tank, monkeypatch):
+    model = tank.parent / "models/tank.cif"
+    tank.write_text(PROBLEM.replace(" and pump.on", ""))
+    model.write_text(TANK.replace("open: edge c_close", "open: initial; edge c_close"))
+    assert certattack.harden(tank, restrict=True).outcome == "impossible"
+    model.write_text(TANK.replace("on: edge c_stop", "on: initial; edge c_stop"))
+    result = certattack.harden(tank, restrict=True)
+    assert (result.outcome, result.certified, len(result.notes)) == ("impossible", True, 1)
+    monkeypatch.setattr(proofs, "_MOST_STARTS", 1)
+    assert certattack.harden(tank, restrict=True).certified is None
+    model.write_text(f"{model.read_text()}supervisor S: location: initial pump.on; marked; end")
+    result = certattack.harden(tank, restrict=True)
+    assert (result.certified, result.unavoidable.events, result.notes) == (True, ("heater.c_on",), ())
 
 
 def test_a_forged_sensor_gives_the_supervisor_a_memory():
@@ -185,12 +201,15 @@ def test_the_same_closed_loop_against_a_reckless_attacker():
     assert names(certattack.harden(loose))[-1] == "same-loop"
 
 
-def test_padded_commands_are_guards(paper):
-    for problem in (paper, example("can-press")):
+@pytest.mark.filterwarnings("ignore:.cif cannot hold")
+def test_padded_commands_are_guards(folder):
+    for problem in map(example, ("water-tank", "can-press")):
         result = certattack.harden(problem, options=SYNTHESIS)
         assert (result.outcome, names(result)[-1]) == ("hardened", "same-loop")
         assert all(requirement.replaces for requirement in result.added)
         assert result.cost.kept_states == result.cost.old_states
+        (folder / "new.cif").write_text(certattack.dump_repair(result, "new.cif"))
+        assert certattack.check(result.original.replace(supervisor="new.cif")).verdict == "resilient"
 
 
 def test_a_problem_too_large_to_list_is_repaired():

@@ -87,5 +87,7 @@ def successor(argument: Argument, statement: Successor) -> list[Claim]:
         obligations += never(
             "needed", "each event that is cut off leads to a lost state", "is spared", needless
         )
-        found.append(Claim("supremal", "no such supervisor allows anything more", within + obligations))
+        rivals = "resilient, nonblocking" if statement.marked else "resilient"
+        words = f"no valid, {rivals} supervisor within the old closed loop allows more"
+        found.append(Claim("supremal", words, within + obligations))
     return found
