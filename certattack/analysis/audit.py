@@ -15,7 +15,16 @@ from certattack.analysis.cutsets import CutSets, Set, cheapest, in_order
 from certattack.analysis.inputs import ProblemSource, prepared
 from certattack.analysis.saved import CertificateSource, require_problem
 from certattack.certification.prove import Prover
-from certattack.errors import CertificateError, InputError, LimitError, RefutedError, noting_warnings, warn
+from certattack.errors import (
+    CertificateError,
+    FormatError,
+    InputError,
+    LimitError,
+    ProblemError,
+    RefutedError,
+    noting_warnings,
+    warn,
+)
 from certattack.formats.certificate_file import load_certificate
 from certattack.model.certificate import Certificate
 from certattack.model.names import quote, show_list
@@ -241,7 +250,7 @@ def _verified(cases: Cases, certificate: Certificate, prover: Prover) -> Audit:
     require_problem(certificate, cases.problem.name, cases.fingerprint)
     try:
         result = _result(cases, certificate.evidence, prover, "")
-    except RefutedError as error:
+    except (RefutedError, ProblemError, FormatError) as error:
         raise CertificateError.of("tampered", f"its proof does not hold: {error}") from None
     whole = result.protect is not None and result.jointly is not None
     return result if whole else replace(result, stopped="the certificate was made at a limit")

@@ -122,7 +122,8 @@ class _Truth:
 
     def _cheapest(self, result: Audit, given: Assets, chosen: Assets, attacks: list[Assets]) -> bool:
         enough = [more for more in self.sets if self.everything - given - more not in attacks]
-        return chosen in enough and result.cost_of(chosen) == min(map(result.cost_of, enough))
+        needed = not any(less < chosen for less in enough)
+        return needed and chosen in enough and result.cost_of(chosen) == min(map(result.cost_of, enough))
 
 
 def subsets(case: Case) -> None:

@@ -21,7 +21,8 @@ def recommendation(audit: Audit, most: int | None = None) -> str:
     if audit.protect is None:
         return "The cheapest protection is not known yet."
     if not audit.protect:
-        return "No hazard has a cut set: nothing needs protecting."
+        rest = ": nothing needs protecting" if audit.jointly == () else " of its own"
+        return f"No hazard has a cut set{rest}."
     return f"Protect {show_list(audit.protect, most)}, at a cost of {audit.cost:,}."
 
 
@@ -57,7 +58,8 @@ def extent(exposure: Exposure) -> str:
 
 def lines(audit: Audit, room: Room) -> list[str]:
     """The recommendation, then the hazards against the assets."""
-    text = [headline(audit.problem, audit.verdict or "no answer", wording.standing(audit.proofs))]
+    alone = " to each hazard alone" if audit.verdict == "resilient" and audit.jointly != () else ""
+    text = [headline(audit.problem, (audit.verdict or "no answer") + alone, wording.standing(audit.proofs))]
     for sentence in (recommendation(audit, room.rows), *caveats(audit, room.rows)):
         text += paragraph(sentence, "", "  ")
     assets = counted(len(audit.problem.exposed), "asset")

@@ -39,7 +39,7 @@ class Audited(Strict, frozen=True):
     """The statement of an audit. None says nothing.
 
     Attributes:
-        protect: With the other assets compromised every hazard is resilient. No cheaper set does that.
+        protect: With the other assets compromised every hazard is resilient. No cheaper set does that, nor a part.
         jointly: The same for the union of the hazards, once `protect` is protected.
     """
 
@@ -237,6 +237,8 @@ class _Sets:
 
     def cheapest(self, chosen: Assets, attacks: Sequence[Assets]) -> list[Obligation]:
         """No cheaper set meets all the attacks. Groups of attacks that share no asset are argued apart."""
+        if not all(any(attack & chosen == {name} for attack in attacks) for name in chosen):
+            raise Rejected("an asset to protect is not shown to be needed")  # It may cost nothing.
         having = {name: [attack for attack in attacks if name in attack] for name in self._has}
         ways, left = [], set(chosen)
         while left:

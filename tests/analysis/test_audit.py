@@ -56,6 +56,7 @@ def test_an_attack_on_the_union_alone():
     assert (result.protect, result.jointly, result.attackable) == ((), ("both",), False)
     assert any("also protect both" in warning for warning in result.warnings)
     assert "further cost of 4" in certattack.describe(result)
+    assert "RESILIENT TO EACH HAZARD ALONE" in certattack.describe(result)
     assert audit(problem.facing("fire")).jointly == ()
 
 

@@ -71,6 +71,7 @@ def test_what_is_not_said_is_not_claimed():
         ({"protect": "ad"}, 'protection is not shown to leave "flood"'),
         ({"protect": "bc"}, 'protection is not shown to leave "fire"'),
         ({"protect": "acd"}, "`cheapest` fails"),
+        ({"protect": "abcd"}, "not shown to be needed"),
         ({"protect": "ade"}, "`cheapest` fails"),
         ({"protect": "bcdq"}, "no such asset"),
         ({"jointly": "q"}, "no such asset"),
@@ -113,7 +114,7 @@ def test_the_union_has_claims_of_its_own():
     assert "cheapest" in joint("", "xy", "x y -")["jointly"]
     with pytest.raises(Rejected, match="joint protection"):
         joint("", "x", "x y -")
-    with pytest.raises(Rejected, match="`cheapest` fails"):
+    with pytest.raises(Rejected, match="not shown to be needed"):
         joint("", "xy", "x -")
 
 
@@ -132,7 +133,7 @@ def test_what_is_protected_already_is_no_reason_for_a_joint_protection():
     )
     hazards, known = {"fire": ("w", None), "flood": ("", None)}, {"fire": "w z", "flood": "wz", None: "wz z"}
     assert "jointly" in prove(hazards, "w", "", known, cases)
-    with pytest.raises(Rejected, match="`cheapest` fails"):
+    with pytest.raises(Rejected, match="not shown to be needed"):
         prove(hazards, "w", "z", known, cases)
 
 
@@ -159,10 +160,10 @@ def test_only_a_cheapest_protection_passes(costs):
     protections = ["ac", "bc", "bd", "abc", "acd", "bcd"]
     for protect in protections:
         arguments = {"fire": ("ab bc cd", None)}, protect, None, {"fire": "ab bc cd ac ad bd"}, cases
-        if total(protect) == min(map(total, protections)):
+        if len(protect) == 2 and total(protect) == min(map(total, protections)):
             assert "cheapest" in prove(*arguments)
         else:
-            with pytest.raises(Rejected, match="`cheapest` fails"):
+            with pytest.raises(Rejected, match="`cheapest` fails" if len(protect) == 2 else "needed"):
                 prove(*arguments)
 
 
