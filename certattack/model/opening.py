@@ -11,6 +11,7 @@ from certattack.model.automaton import Automaton
 from certattack.model.names import show_string
 from certattack.model.problem import Problem
 from certattack.model.rewriting import Namer
+from certattack.model.rules import AnyAttacker, Rules, Update, Variable
 
 STARTED = "(started)"
 """The state of the component that makes the choice, once that is made."""
@@ -57,13 +58,40 @@ def without_start_events(attacker: Attacker, problem: Problem) -> Attacker:
     return replace(attacker, observations=observations)
 
 
-def awaiting_start(attacker: Attacker, problem: Problem) -> Attacker:
-    """An attacker that knows nothing of the signal, with a new first state that waits for it.
+def awaiting_start(attacker: AnyAttacker, problem: Problem) -> AnyAttacker:
+    """An attacker that knows nothing of the signal, made to wait for it.
 
     If it hears commands, it takes the signal for the observation of the first command with no event.
     """
     signal = next(iter(problem.observes.intersection(opening(problem)[-1:])), None)
-    if signal is None or not any(attacker.decisions) or signal in {o.event for o in attacker.observations}:
+    if signal is None:
+        return attacker
+    if isinstance(attacker, Rules):
+        return _waiting_rules(attacker, signal, problem)
+    return _waiting_states(attacker, signal, problem)
+
+
+def _waiting_rules(rules: Rules, signal: str, problem: Problem) -> Rules:
+    if any(update.label == (signal, False) or update.told == signal for update in rules.updates):
+        return rules
+    fresh = Namer()
+    fresh.taken.update(rules.variables, rules.conditions)
+    flag = fresh("started")
+    started = {flag: ("yes",)}
+    first = [u for u in rules.updates if problem.hears_commands and u.fits((None, False), None)]
+    return replace(
+        rules,
+        variables={**rules.variables, flag: Variable(("no", "yes"), "no")},
+        decisions=[({**when, **started}, decision) for when, decision in rules.decisions],
+        updates=[
+            *(replace(update, label=(signal, False)) for update in [Update({flag: "yes"}), *first]),
+            *(replace(update, when={**update.when, **started}) for update in rules.updates),
+        ],
+    )
+
+
+def _waiting_states(attacker: Attacker, signal: str, problem: Problem) -> Attacker:
+    if not any(attacker.decisions) or signal in {o.event for o in attacker.observations}:
         return attacker
     waiting = len(attacker.states)
     if problem.hears_commands:

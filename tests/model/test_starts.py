@@ -252,6 +252,25 @@ def test_the_first_command_is_the_first_observation(tmp_path, monkeypatch, most,
     assert certattack.certify(told(tmp_path), attacker_from_dict(attacker)).judgement == judgement
 
 
+@pytest.mark.parametrize("most", [256, 2])
+@pytest.mark.parametrize("seen", [{"event": None}, {}])
+@pytest.mark.parametrize(("label", "judgement"), [(True, "successful"), (False, "exposed")])
+def test_rules_too_observe_the_first_command_first(tmp_path, monkeypatch, most, seen, label, judgement):
+    monkeypatch.setattr(starts, "MOST_AT_ONCE", most)
+    attacker = {
+        "format": 2,
+        "variables": {"started": {"values": ["wait", "strike", "rest"], "initial": "wait"}},
+        "decisions": [{"when": {"started": "strike"}, "enable": ["c"]}],
+        "updates": [
+            {**seen, "when": {"started": "wait"}, "command": {"label": label}, "set": {"started": "strike"}},
+            {"set": {"started": "rest"}},
+        ],
+    }
+    judged = certattack.certify(problem := told(tmp_path), attacker_from_dict(attacker))
+    assert judged.judgement == judgement
+    assert certattack.certify(problem, judged.attacker).attacker == judged.attacker
+
+
 @pytest.mark.parametrize("hears", [{"command": []}, {}])
 def test_an_attacker_of_ones_own_inserts_only_after_the_choice(tmp_path, hears):
     text = DRUM.replace("location m: edge c; location bad", "location m: edge c; edge u; location bad")
@@ -260,7 +279,14 @@ def test_an_attacker_of_ones_own_inserts_only_after_the_choice(tmp_path, hears):
     first = {"first": {"event": None, **hears}} if hears else {}
     attacker = {"observations": first, "initial": "s", "states": {"s": {"insert": ["u"]}}}
     attacker["states"]["s"]["next"] = dict.fromkeys(first, "s")
-    assert certattack.certify(problem, attacker_from_dict(attacker)).judgement == "successful"
+    rules = {
+        "format": 2,
+        "variables": {"sent": {"values": ["no", "yes"], "initial": "no"}},
+        "decisions": [{"when": {"sent": "no"}, "insert": ["u"]}],
+        "updates": [{"event": "u", "set": {"sent": "yes"}}, {"told": "u", "set": {"sent": "yes"}}],
+    }
+    for written in (attacker, rules):
+        assert certattack.certify(problem, attacker_from_dict(written)).judgement == "successful"
 
 
 @pytest.mark.parametrize("most", [256, 2])
