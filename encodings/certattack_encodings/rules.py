@@ -95,6 +95,9 @@ class Rules(Strict, frozen=True):
         audible = problem["controllable"] if powers.get("hears_commands", True) else ()
         if any(update.command.keys() - audible for update in self.updates):
             raise Rejected("the attacker reads of the command what it does not hear")
+        named = {event for update in self.updates for event in (update.event, update.told)}
+        if named.difference(events, (None, UNSET)):
+            raise Rejected("an update of the attacker is about an impossible event")
 
     @property
     def start(self) -> Memory:

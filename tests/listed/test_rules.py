@@ -162,6 +162,9 @@ FORGING = TANK.replace(erases=["level_ok"], inserts=["level_high"], attackable=[
         (FORGING.replace(hears_commands=False), striking("fill", command={"fill": True}), False),
         (OPEN, striking("k", command={"a": True}), True),
         (OPEN, rules({"insert": ["a"]}), False),
+        (OPEN, striking("k", event="a", told="a"), True),
+        (OPEN, striking("k", event="unknown"), False),
+        (OPEN, striking("k", told="unknown"), False),
     ],
 )
 def test_it_has_only_the_powers_of_the_problem(problem, written, fits):
