@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from certattack.formats.attacker_file import load_attacker
 from certattack.formats.problem_file import load_problem
 from certattack.formats.text import StrPath
-from certattack.model.attacker import Attacker
-from certattack.model.guarded import GuardedAutomaton
+from certattack.model.guarded import GuardedAutomaton, as_guarded
 from certattack.model.names import Names, as_names, parse_string
 from certattack.model.opening import awaiting_start
 from certattack.model.problem import Problem
@@ -18,6 +17,7 @@ from certattack.model.starts import started
 
 ProblemSource = Problem | StrPath
 AttackerSource = AnyAttacker | StrPath
+_FIRST_EDGE = "that the supervisor has no choice of edges outside the closed loop (it takes the first)"
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,18 @@ def as_problem(source: ProblemSource) -> Problem:
 def prepared(source: ProblemSource) -> Problem:
     """The same, but its hazards are as they were given, and so may be fit only to be faced one by one."""
     require_deterministic(problem := started(with_supervisor(as_given(source))))
+    if _FIRST_EDGE not in problem.trusted and _may_choose_unseen(problem):
+        return problem.replace(trusted=(*problem.trusted, _FIRST_EDGE))
     return problem
+
+
+def _may_choose_unseen(problem: Problem) -> bool:
+    """Commands rest on all states that hidden events lead to, and only the closed loop's are checked."""
+    parts, hidden = problem.supervisor, problem.unobservable
+    if not any(isinstance(part, GuardedAutomaton) and part.branching for part in parts):
+        return False
+    edges = (edge for part in parts for edge in as_guarded(part).edges if edge.event in hidden)
+    return any(edge.source != edge.target or edge.updates for edge in edges)
 
 
 def with_supervisor(problem: Problem) -> Problem:
@@ -87,7 +98,7 @@ def as_attacker(attacker: AttackerSource, problem: Problem) -> AnyAttacker:
         attacker.validate(problem)
     else:
         attacker = load_attacker(attacker, problem)
-    return awaiting_start(attacker, problem) if isinstance(attacker, Attacker) else attacker
+    return awaiting_start(attacker, problem)
 
 
 def as_words(events: Names) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from certattack import Damage
+from certattack import Damage, check
 from certattack.certification.handover import problem_data
 from certattack.explicit.engine import Explicit
 from certattack.model.expressions import TRUE, var
@@ -79,3 +79,15 @@ def test_an_engine_that_takes_the_first_edge_gets_no_proof(name):
 
 def test_with_one_edge_for_each_event_nothing_more_is_unfolded():
     assert [o.name for o in valid(Arena(problem_data(forked("0 k 1, 0 a 2")))).obligations] == ["valid"]
+
+
+@pytest.mark.filterwarnings("ignore::certattack.CertattackWarning")
+@pytest.mark.parametrize(
+    ("supervisor", "assumed"),
+    [("x h y, x h z, y a y", True), ("x h y, y a y", False), ("x h x, y a y, y a z", False)],
+)
+def test_a_supervisors_choice_outside_the_closed_loop_is_not_proved_away(supervisor, assumed):
+    problem = forked("0 k bad, 1 h 1, 1 a 1", unobservable=["h"], uncontrollable=["h"])
+    result = check(problem.replace(supervisor=branching(supervisor, "S").replace(alphabet=problem.events)))
+    assert any("choice of edges" in claim for claim in result.trusted) == assumed
+    assert check(result.problem).trusted == result.trusted
