@@ -16,8 +16,9 @@ import psutil
 
 from benchmarks import audits, explicit, groups, meter, reading
 from benchmarks.bench import EXAMPLES, GIB, ROOT, Bench
-from benchmarks.targets import Row, figures, fill, judged
+from benchmarks.targets import Row, fill, judged
 
+PAGE = ROOT / "benchmarks/README.md"
 GROUPS: dict[str, Callable[[Bench], Iterable[Row | str]]] = {
     "symbolic": groups.symbolic,
     "supervise": groups.supervise,
@@ -49,9 +50,7 @@ def _arguments() -> argparse.Namespace:
     add("--limit", type=float, default=60, metavar="SECONDS", help="for one command (default: 60)")
     either = parser.add_mutually_exclusive_group().add_argument
     either("--quick", action="store_true", help="tiny problems, to see that each gets its answer")
-    either(
-        "--write", action="store_true", help="put the tables in docs/performance.md and benchmarks/README.md"
-    )
+    either("--write", action="store_true", help="put the tables in benchmarks/README.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - GROUPS.keys():
         parser.error(f"there is no group {min(unknown)}; choose from {', '.join(GROUPS)}")
@@ -76,16 +75,15 @@ def main() -> None:
         bench.command("check", EXAMPLES / "paper.toml", "--engine", "symbolic", runs=1)  # Compiles modules.
         print(machine := _machine(bench))
         if given.write:
-            fill(ROOT / "docs/performance.md", "machine", machine)
+            fill(PAGE, "machine", machine)
         for name in given.groups or GROUPS:
             results = list(GROUPS[name](bench))
             if not (rows := [row for row in results if isinstance(row, Row)]):
                 continue
-            text = "\n\n".join([figures(rows), *(more for more in results if isinstance(more, str))])
-            print(f"\n## {name}\n\n{text}\n\n{judged(rows)}", flush=True)
+            text = "\n\n".join([judged(rows), *(more for more in results if isinstance(more, str))])
+            print(f"\n## {name}\n\n{text}", flush=True)
             if given.write:
-                fill(ROOT / "docs/performance.md", name, text)
-                fill(ROOT / "benchmarks/README.md", name, judged(rows))
+                fill(PAGE, name, text)
             failed |= any(math.isinf(row.value) if given.quick else row.missed for row in rows)
     sys.exit(failed)
 

@@ -144,7 +144,7 @@ def in_gib(what: str, measured: Measured, must: float) -> Row:
     return Row(f"{what}, in GiB", math.inf if measured.fault else measured.run.cost.mib / GIB, "", must)
 
 
-def ratio(what: str, ours: float, theirs: float, must: float, aim: float | None = None) -> Row:
+def ratio(what: str, ours: float, theirs: float, must: float | None, aim: float | None = None) -> Row:
     """A row for the ratio of two times."""
     basis = " / ".join(f"{x:.2f} s" if math.isfinite(x) else "no answer" for x in (ours, theirs))
     return Row(what, ours / theirs if math.isfinite(theirs) else math.inf, basis, must, aim)

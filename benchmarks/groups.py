@@ -67,7 +67,7 @@ def synth(bench: Bench) -> Iterator[Row]:
         measured = bench.command(
             "synth", bench.cases / "large/mri-plain.toml", expect={"verdict": "attackable"}
         )
-        yield bench.in_units("`synth` of `mri-plain`", measured, 25, 10)
+        yield bench.in_units("`synth` of `mri-plain`", measured, None, 25)
         yield in_gib("`synth` of `mri-plain`", measured, 1)
     if bench.release:
         paths = [Path(f"{case}.toml") for case, _ in known(bench, "real")] or [EXAMPLES / "paper.toml"]

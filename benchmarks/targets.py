@@ -45,24 +45,19 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
 
 
-def figures(rows: Iterable[Row]) -> str:
-    """The table for docs/performance.md."""
-    return table(("what", "measured", "from"), ((row.what, row.figure, row.basis) for row in rows))
-
-
 def judged(rows: Iterable[Row]) -> str:
-    """The table for benchmarks/README.md."""
+    """Each figure beside its targets."""
 
     def cells(row: Row) -> tuple[str, ...]:
         must = "a clean end" if row.excused else "an answer" if row.must is None else f"{row.must:.3g}"
         must += ": **missed**" if row.missed else ": met"
         if row.aim is None:
-            return row.what, row.figure, must, ""
+            return row.what, row.figure, must, "", row.basis
         aim = f"{row.aim:.3g}" if math.isfinite(row.aim) else "an answer"
         met = math.isfinite(row.value) and row.value <= row.aim
-        return row.what, row.figure, must, f"{aim}: {'met' if met else 'missed'}"
+        return row.what, row.figure, must, f"{aim}: {'met' if met else 'missed'}", row.basis
 
-    return table(("what", "measured", "must", "aim"), map(cells, rows))
+    return table(("what", "measured", "must", "aim", "from"), map(cells, rows))
 
 
 def fill(page: Path, name: str, text: str) -> None:

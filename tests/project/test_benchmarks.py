@@ -34,7 +34,7 @@ def test_a_wrong_verdict_has_no_time(tmp_path, monkeypatch):
 
 
 def test_a_table_replaces_only_its_own_place(tmp_path):
-    before = (ROOT / "docs/performance.md").read_text("utf-8")
+    before = (ROOT / "benchmarks/README.md").read_text("utf-8")
     (page := tmp_path / "page.md").write_text(before, "utf-8")
     fill(page, "cif", "| \\1 |")
     head, tail = page.read_text("utf-8").split("| \\1 |\n")
