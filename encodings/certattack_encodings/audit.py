@@ -39,7 +39,7 @@ class Audited(Strict, frozen=True):
     """The statement of an audit. None says nothing.
 
     Attributes:
-        protect: With the other assets compromised every hazard is resilient. No cheaper set does that, nor a part.
+        protect: With the other assets compromised every hazard is resilient. No cheaper set or part does.
         jointly: The same for the union of the hazards, once `protect` is protected.
     """
 
