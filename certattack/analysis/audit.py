@@ -134,12 +134,12 @@ class _Search:
                 return f"{quote(name)} has too many combinations of assets to rule out larger cut sets"
             report(f"audit: {self.found:,} cut sets; {name}, order {size}")
             family.step()
-            self._publish()
+            self._note()
         return f"{quote(name)} has more than {self._limit:,} cut sets"
 
     def _find_protection(self) -> None:
         report("audit: the cheapest protection")
-        self._protect = protect = cheapest(self._costs, list(self._families.values()), self._publish)
+        self._protect = protect = cheapest(self._costs, list(self._families.values()), self._note)
         for family in self._families.values():
             family.refresh()
         if self.cases.united:
@@ -149,6 +149,13 @@ class _Search:
                 {n: c for n, c in self._costs.items() if n not in protect}, [self._union]
             )
         self._publish(now=any(family.order is not None for family in self._families.values()))
+
+    def _note(self) -> None:
+        """Take the evidence for new cut sets, while their engines are still kept."""
+        for name, family in self._families.items():
+            for cut in family.cuts:
+                self.cases.case(name, cut)
+        self._publish()
 
     def _publish(self, *, now: bool = False) -> None:
         """Offer what is known in case the process is stopped, each time that it has grown by half."""

@@ -15,7 +15,8 @@ Set = frozenset[str]
 Test = Callable[[Set], Set | None]
 """None if a set is not enough. Otherwise a guess at a part of it that is; a wrong guess only costs time."""
 GROUP = 8
-"""Single items are tested so many at a time: an attack is far quicker to find among a few than among all."""
+"""Single items are tested up to so many at a time, while none is enough: an attack is far quicker to find
+among a few than among all."""
 
 
 def in_order(sets: Iterable[Set]) -> list[Set]:
@@ -39,7 +40,7 @@ class CutSets:
         self._guesses: dict[Set, Set] = {}
         self._open = Cheapest(dict.fromkeys(sorted(items), 1))
         self._open.meet(self.items)
-        self._random = Random(0)
+        self._random, self._group = Random(0), 1
         self.refresh()
 
     def step(self) -> None:
@@ -51,7 +52,7 @@ class CutSets:
         rest = self._random.sample(rest, len(rest))
         if len(seed) == 1:
             rest = sorted(set(rest).difference(*self.safe, *(cut for cut in self.cuts if len(cut) == 1)))[
-                : GROUP - 1
+                : self._group - 1
             ]
         for item in rest:
             large.add(item)
@@ -59,6 +60,7 @@ class CutSets:
                 large.remove(item)
         if (cut := self.within(frozenset(large))) and len(cut) > len(seed):
             self.within(seed)  # Or the large cut sets might all come first.
+        self._group = 1 if cut else min(2 * self._group, GROUP)
         self.refresh()
 
     def refresh(self) -> None:
