@@ -167,7 +167,7 @@ def test_unknown_actuators_stand_above_harmless_ones():
         certattack.synthesise,
         certattack.ladder,
         certattack.harden,
-        certattack.supervise,
+        lambda problem: certattack.supervise(problem, certify=False),
         lambda problem: certattack.certify(problem, check(problem).attacker),
         lambda problem: certattack.verify(problem, check(problem).certificate),
         lambda problem: certattack.find_pairs(problem, 2),
