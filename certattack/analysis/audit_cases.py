@@ -7,15 +7,15 @@ from functools import cache, cached_property, lru_cache
 from typing import Any
 
 from certattack.analysis.audit_results import CutSet
-from certattack.analysis.check import decided
 from certattack.analysis.choose import ask, choose
 from certattack.analysis.cutsets import Set
 from certattack.analysis.inputs import united
-from certattack.analysis.proved import shown_run
+from certattack.analysis.proved import shown_run, verdict_result
+from certattack.analysis.results import Check
 from certattack.analysis.saved import saved_verdict
 from certattack.analysis.slips import without_slips
 from certattack.arena.base import AnyArena
-from certattack.arena.engine import Engine
+from certattack.arena.engine import Engine, Finding
 from certattack.certification.handover import attacker_data, audit_data
 from certattack.errors import ProblemError
 from certattack.formats.certificate_file import fingerprint
@@ -116,7 +116,8 @@ class Cases:
 
     def vacuous(self, hazard: str) -> bool:
         """Warn of slips in a hazard that is resilient. Return whether the plant cannot reach it at all."""
-        engine, result = decided(self._engines[hazard], None)
+        known = Finding({}, "resilient")
+        engine, result = ask(self._engines[hazard], lambda engine: verdict_result(Check, engine, known, None))
         return without_slips(result, engine).vacuous
 
 

@@ -114,7 +114,7 @@ def test_it_guards_a_model(cli, folder, monkeypatch):
     assert cli("audit", "p.toml", "--hazard", "fire").code == 0
     _stopping(monkeypatch, "flood", _too_many)
     stopped = cli("audit", "p.toml", "--json")
-    assert (stopped.code, json.loads(stopped.out)["order"]) == (3, {"fire": None, "flood": 0})
+    assert (stopped.code, json.loads(stopped.out)["order"]) == (3, {"fire": 1, "flood": 0})
 
 
 def test_another_cost_or_a_verdict_is_no_certificate_of_it():
