@@ -11,7 +11,8 @@ from certattack.certification.handover import attacker_data, problem_data
 from certattack.explicit.arena import Listed
 from certattack.fuzzing.attackers import random_attacker, random_rules
 from certattack.fuzzing.threats import random_problem
-from certattack.model.expressions import at
+from certattack.model.expressions import TRUE as ALWAYS
+from certattack.model.expressions import apply, at, const
 from certattack_encodings import Rejected
 from certattack_encodings.evidence import AttackerState, Observation, parse
 from certattack_encodings.factored.arena import Arena, Setting, Threat
@@ -23,7 +24,7 @@ from certattack_encodings.factored.minds import mind_of
 from certattack_encodings.factored.validity import Endings
 from certattack_encodings.listed.semantics import Semantics
 from certattack_encodings.rules import Rules, parse_attacker
-from tests.encodings.components import guarded
+from tests.encodings.components import guarded, reading
 from tests.listed.problems import DILEMMA, automaton, problem
 from tests.threats.problems import EAGER, FORKED, HALTED, SLIPPED, SWAPPED, TRACKED, TWO_WAYS
 from tests.threats.test_factored_attackers import of_verdict
@@ -36,7 +37,19 @@ def named(name, text):
 def two_groups():
     """A and B hide their own events. The observed t switches g on and off, and only the supervisor c."""
     plant = [
-        guarded("A", "0 h 1", ("1 g 2", at("C", "1")), "2 h 3", "1 a 0", "3 a 0", "2 s 0", "0 s 1"),
+        guarded(
+            "A",
+            "0 h 1",
+            ("1 g 2", at("C", "1")),
+            "2 h 3",
+            "1 a 0",
+            "3 a 0",
+            "2 s 0",
+            "0 s 1",
+            "3 y 3",
+            ("0 z 3", at("C", "1")),
+            ("0 z 0", at("C", "0")),
+        ),
         named("B", "0 k 1, 1 b 2, 0 b 0, 2 b 0, 1 s 0, 2 s 2, 1 hit bad, 0 hit 0"),
         named("C", "0 t 1, 1 t 0"),
     ]
@@ -66,8 +79,21 @@ SUBJECTS = {
         "0 a 1, 1 b 2, 0 hit 3, 3 x bad", "0 a 1, 1 b 2", attackable=["hit"], inserts=["b"], goal="persistent"
     ),
     "two groups": two_groups,
+    "a command that reads an uncertain slot": lambda: reading("2").replace(goal="risky"),
     **{f"random {seed}": lambda seed=seed: drawn(seed) for seed in range(8)},
 }
+
+
+def recorder(subject):
+    """Rules that forge every report they can, and remember what they passed on."""
+    replaced = sorted(subject.replaces)
+    rewrite = dict.fromkeys(subject.erases) | dict(zip(replaced, reversed(replaced), strict=True))
+    return {
+        "format": 2,
+        "variables": {"last": {"values": ["", *subject.events], "initial": ""}},
+        "decisions": [{"rewrite": rewrite}],
+        "updates": [{"told": event, "set": {"last": event}} for event in sorted(subject.observable)],
+    }
 
 
 def moves_of(subject):
@@ -107,7 +133,10 @@ def remembered(subject, attacker, memory, move, command):
 def prepared(name, kind):
     """A problem, its layers, an attacker, and for some runs the command and what each move then does."""
     subject, attacker, memory = SUBJECTS[name](), None, None
-    if kind:
+    if kind == "recorder":
+        attacker = parse_attacker(recorder(subject))
+        memory = attacker.start
+    elif kind:
         (listed := Listed(subject)).explore()
         make = random_rules if kind.startswith("rules") else random_attacker
         attacker = parse_attacker(attacker_data(make(Random(name + kind), subject, listed.observations)))
@@ -117,7 +146,7 @@ def prepared(name, kind):
     for state in (work := list(runs)):
         plant, monitors, estimate, memory = state
         command, turns = model.command(model.believed(estimate)), {}
-        rows[runs[state]] = command, memory, turns
+        rows[runs[state]] = command, estimate, memory, turns
         for move in moves_of(subject):
             event, told, inserted = move
             after = plant if inserted else model.plant_moves(plant).get(event)
@@ -137,7 +166,7 @@ def prepared(name, kind):
                     runs[new] = (*runs[state], move)
                     work.append(new)
                 else:
-                    rows[(*runs[state], move)] = heard, new[3], {}
+                    rows[(*runs[state], move)] = heard, known, new[3], {}
     given = {"tests": [], "nodes": [], "invariant": []}
     if persistent:
         given |= {k: v for k, v in of_verdict(subject)["factored"].items() if k in (*given, "lasting")}
@@ -177,12 +206,15 @@ def require_state(arena, state, command, memory):
 
 
 def follow(arena, rows, *, may_misfit):
-    assert sorted(arena.threat.moves, key=str) == list(rows[()][2])
+    assert sorted(arena.threat.moves, key=str) == list(rows[()][-1])
     states = {(): arena.start}
-    for run, (command, memory, turns) in rows.items():
+    for run, (command, estimate, memory, turns) in rows.items():
         if (state := states.get(run)) is None:
             continue
         require_state(arena, state, command, memory)
+        for belief in arena.setting.beliefs._groups if arena.setting.beliefs else ():
+            possible = {location for (location,), bit in belief.bits.items() if True in state.values[bit]}
+            assert possible == {plant[int(belief.slots[0].removeprefix("plant "))] for plant, _ in estimate}
         for move, expected in turns.items():
             turn = arena.turn(move)
             found = outcome(state, turn)
@@ -194,7 +226,7 @@ def follow(arena, rows, *, may_misfit):
                 states[(*run, move)] = turn.step.applied(state)
 
 
-@pytest.mark.parametrize("kind", ["", "states", "rules", "rules again"])
+@pytest.mark.parametrize("kind", ["", "states", "rules", "rules again", "recorder"])
 @pytest.mark.parametrize("name", SUBJECTS)
 def test_a_move_does_what_it_does_in_the_unfolded_arena(name, kind):
     follow(*arena_of(name, kind, believe=whole), may_misfit=False)
@@ -278,3 +310,13 @@ def test_beliefs_that_would_not_be_the_estimate(edges, beliefs, message):
     loop = Loop(problem_data(Problem(plant=plant, supervisor=free, damage=Damage(), unobservable=["h", "k"])))
     with pytest.raises(Rejected, match=message):
         Beliefs(loop, beliefs or [group("plant 0"), group("plant 1")]).step("a")
+
+
+@pytest.mark.parametrize("others", [[], [group("plant: x", range(3))]])
+def test_no_update_reads_another_belief(others):
+    copied = (("x", apply("if", at("A", "1"), const(1), const(0))),)
+    plant = [named("A", "0 h 1"), guarded("B", ("0 a 0", ALWAYS, copied), counts="x")]
+    free = automaton("0 a 0, 0 h 0")
+    loop = Loop(problem_data(Problem(plant=plant, supervisor=free, damage=Damage(), unobservable=["h"])))
+    with pytest.raises(Rejected, match="not independent"):
+        Beliefs(loop, [group("plant 0"), *others]).step("a")
