@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from certattack.supervision.empty import EmptySupervisorError
 
 
+STATES = "the number of states"
+
+
 @dataclass(frozen=True)
 class Supervision:
     """A synthesised supervisor, or why there is none.
@@ -57,7 +60,10 @@ class Supervision:
             "supremal": True,
         }
         proved = {proof.name for proof in self.proofs}
-        return tuple(claim for claim, trusted in claims.items() if trusted and claim not in proved)
+        left = [claim for claim, trusted in claims.items() if trusted and claim not in proved]
+        if "supremal" in proved and self.specification.damage and not self.specification.supervisor:
+            left.append("supremal for the damage, and not just for its rewriting as components")
+        return (STATES, *left)
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""

@@ -82,7 +82,7 @@ def blocked(prover: Prover, restriction: Restriction, result: Hardening) -> Hard
 
 def each_start(problem: Problem, baseline: Baseline) -> list[Problem]:
     """The problem with each initial state of the closed loop in turn; with just one, if they are many."""
-    found, left = [], baseline.initial
+    found, left = list[Problem](), baseline.initial
     while left.satisfiable() and (baseline.starts <= _MOST_STARTS or not found):
         found.append(_pinned(problem, baseline, state := baseline.space.state(baseline.space.pick(left))))
         left &= ~state.exists(baseline.space.cube(baseline.bits))
@@ -95,6 +95,7 @@ def from_all_starts(result: Hardening, baseline: Baseline) -> Hardening:
         result = replace(
             result, notes=("That is from one of the initial states; none of the others can stay either.",)
         )
+        result = replace(result, unproved=(*result.unproved, "that there are no other initial states"))
     if baseline.starts > _MOST_STARTS:
         return replace(result, proofs=(), unproved=(*result.unproved, "that no initial state can stay"))
     return replace(result, proofs=tuple(dict.fromkeys(result.proofs)))
