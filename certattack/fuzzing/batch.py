@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import signal
 import sys
 import time
@@ -60,6 +61,8 @@ def serve(
         set_hypothesis_home_dir(scratch)
         families = choose()
         for name, numbers in batches:
+            gc.collect()
+            gc.freeze()  # Freeing diagrams takes a full collection, which need not visit the libraries.
             batch = _Batch(parent, name, families[name], len(numbers), shrink_seconds)
             if batch.run(f"{seed}/{numbers.start}", shape):
                 break
