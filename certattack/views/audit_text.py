@@ -59,7 +59,10 @@ def extent(exposure: Exposure) -> str:
 def lines(audit: Audit, room: Room) -> list[str]:
     """The recommendation, then the hazards against the assets."""
     alone = " to each hazard alone" if audit.verdict == "resilient" and audit.jointly != () else ""
-    text = [headline(audit.problem, (audit.verdict or "no answer") + alone, wording.standing(audit.proofs))]
+    standing = wording.standing(audit.proofs)
+    if audit.stopped and audit.certified:
+        standing = f"incomplete; what it says is {standing}"
+    text = [headline(audit.problem, (audit.verdict or "no answer") + alone, standing)]
     for sentence in (recommendation(audit, room.rows), *caveats(audit, room.rows)):
         text += paragraph(sentence, "", "  ")
     assets = counted(len(audit.problem.exposed), "asset")
