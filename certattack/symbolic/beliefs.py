@@ -149,14 +149,13 @@ class Beliefs:
 
     def lemmas(self, space: Space) -> list[Set]:
         """What is known of every estimate. All its states meet the closed loop's lemmas."""
-        found = [lemma for group in self.groups for lemma in group.lemmas(space)]
-        found += [self._occurring(space, group) for group in self.groups]
+        occurring = {group: self._occurring(space, group) for group in self.groups}
+        found = [occurring[group] & lemma for group in self.groups for lemma in group.lemmas(space)]
         for lemma in self._known:
             read = space.support(lemma)
             for group in (group for group in self.groups if read.intersection(group.slots)):
-                lemma = space.all(
-                    space.cases(bit)[True].imp(group.at(m, lemma)) for m, bit in group.bits.items()
-                )
+                each = (space.cases(bit)[True].imp(group.at(m, lemma)) for m, bit in group.bits.items())
+                lemma = space.all(occurring[group] & states for states in each)
             found.append(lemma)
         return found
 
