@@ -49,7 +49,10 @@ class Twins:
         self._work += [(link, None) for link in self._into[None]]
         for known, (why, _) in knowledge.lost.items():
             if not isinstance(why, str):
-                self._demand(known, why)
+                # An observation may lead to these states only by way of silent moves.
+                way = self._way(NOTHING, None, why)
+                way.twins.add(self._demand(known, top(way.goal, way.layers)))
+                self.of[known].append(why)
         while self._work:
             link, twin = self._work.popleft()
             way = self._way(link.permits, link.seen, twin)

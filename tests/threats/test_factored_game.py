@@ -308,3 +308,17 @@ def test_an_attacker_that_sees_less_than_the_papers_fails_where_that_one_does():
     sensing = {"observes": ["a"], "unobservable": ["a"], "uncontrollable": ["a"]}
     for stronger in ({"goal": "risky"}, {"attackable": ["hit", "b"]}, {"observes": ["a"]}, sensing):
         refused(blind.replace(**stronger), RESILIENT, evidence, "fails")
+
+
+def test_damage_gets_out_of_reach_only_after_a_hidden_event():
+    subject = problem(
+        "0 go 1, 1 h 2, 2 hit bad, 1 hit 3, 1 x 4, 4 hit bad",
+        "0 go 1, 1 h 1, 1 x 1",
+        controllable=["hit", "go"],
+        unobservable=["h"],
+        attackable=["hit"],
+        goal="strong",
+    )
+    evidence = of_verdict(subject)
+    assert evidence["factored"]["game"]["lost"]
+    assert prove(problem_data(subject), RESILIENT, evidence).proofs
