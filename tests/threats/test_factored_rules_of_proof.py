@@ -113,6 +113,18 @@ def test_a_way_by_an_erased_event_needs_its_permit(event, forced, source, target
     assert holds("ways", ERASING, ["plant 0"], twins=sets, ways=[one], invariant=[at("2")]) == true
 
 
+def test_a_game_has_all_its_obligations():
+    game = {
+        "cells": [cell("0")],
+        "doomed": [["a", 1]],
+        "twins": [1],
+        "ways": [way(0, 0)],
+        "lost": [[[0], "a"]],
+    }
+    names = dict.fromkeys(o.name for o in claims(DEAF, RESILIENT, game=game)[-1].obligations)
+    assert " ".join(names) == "initial inductive opening losing ways lost closed"
+
+
 def test_a_way_names_only_twins_that_there_are():
     with pytest.raises(Rejected, match="no such twin"):
         holds("ways", DEAF, twins=[1], ways=[way(0, 1)])

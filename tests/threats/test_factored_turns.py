@@ -80,7 +80,7 @@ SUBJECTS = {
     ),
     "two groups": two_groups,
     "an event that only tells": lambda: problem(
-        "0 h 1, 1 y 1, 2 y bad", "0 h 0, 0 y 0", unobservable=["h"], erases=["y"]
+        "0 h 1, 1 y 1, 2 z bad", "0 h 0, 0 y 0", unobservable=["h"], erases=["y"]
     ),
     "a command that reads an uncertain slot": lambda: reading("2").replace(goal="risky"),
     **{f"random {seed}": lambda seed=seed: drawn(seed) for seed in range(8)},
