@@ -17,6 +17,7 @@ from certattack.model.expressions import atoms
 from certattack.model.names import quote, show_list, show_string
 from certattack.model.problem import Problem
 from certattack.model.rules import AnyAttacker
+from certattack.model.starts import NARROWED
 from certattack.model.stepping import Table
 from certattack.runtime.options import report
 
@@ -39,7 +40,7 @@ def without_slips(result: R, engine: Engine) -> R:
     where = f"{problem.source}: " if problem.source else ""
     try:
         facts = Facts(problem, getattr(engine, "loop", None))
-        if result.trace is None and not facts.damage_reachable():
+        if result.trace is None and NARROWED not in problem.trusted and not facts.damage_reachable():
             result = replace(result, vacuous=True, trusted=(*result.trusted, "that the verdict is vacuous"))
             headline = "the verdict is vacuous: the plant cannot reach damage, even with no supervisor."
             warn("\n".join([where + headline, *_clues(problem, facts)[:_MOST_CLUES]]))
@@ -93,7 +94,8 @@ def _clues(problem: Problem, facts: Facts) -> list[str]:
 
 
 def _doubts(problem: Problem, facts: Facts, vacuous: bool) -> Iterator[str]:
-    if not vacuous:
+    whole = NARROWED not in problem.trusted  # Else the plant alone may do more than this one.
+    if whole and not vacuous:
         for i, states in enumerate(problem.damage_states):
             listed = states.intersection(state for _, state in problem.damage.states)
             if listed and not listed <= facts.reachable_locations(i):
@@ -103,7 +105,7 @@ def _doubts(problem: Problem, facts: Facts, vacuous: bool) -> Iterator[str]:
         yield from _impossible_strings(problem)
     possible = facts.possible_events()
     for noun, events in (("attackable", problem.attackable), ("forgeable", problem.forges - problem.inserts)):
-        if never := events - possible:
+        if whole and (never := events - possible):
             yield f"the plant can never do these {noun} events: {show_list(never, _MOST_NAMES)}"
     if vacuous or not problem.attackable:
         return

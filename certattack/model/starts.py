@@ -17,7 +17,7 @@ from dataclasses import replace
 
 from certattack.errors import LimitError, ProblemError
 from certattack.model.automaton import Automaton
-from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, at, const, substitute, var
+from certattack.model.expressions import FALSE, TRUE, Expr, Value, apply, at, atoms, const, substitute, var
 from certattack.model.guarded import Edge, GuardedAutomaton, as_guarded
 from certattack.model.names import show_list
 from certattack.model.opening import STARTED
@@ -27,6 +27,8 @@ from certattack.model.solutions import Layer, given, solutions
 
 MOST_AT_ONCE = 256
 """One step chooses among as many combinations, or else among the values of one name."""
+NARROWED = "which initial states of the plant the supervisor excludes"
+"""Among `trusted` where the new plant may lack some of the old one's initial states."""
 Values = dict[str, Value]
 Step = dict[Expr, list[tuple[Values, Expr]]]
 """Like a `Layer`, for several names at once."""
@@ -62,8 +64,9 @@ def started(problem: Problem) -> Problem:
         name: damage.replace(requirements=tuple(parts))
         for (name, damage), parts in zip(problem.hazards.items(), required, strict=True)
     }
+    trusted = (*problem.trusted, NARROWED) if starts.narrowed else problem.trusted
     if not starts.events:
-        return problem.replace(plant=plant, supervisor=supervisor, hazards=hazards, trusted=problem.trusted)
+        return problem.replace(plant=plant, supervisor=supervisor, hazards=hazards, trusted=trusted)
     signal = [starts.fresh("started")] if problem.inserts or starts.steps > 1 else []
     chooser = starts.chooser(signal, problem.events)
     waiting = dict.fromkeys(sorted(problem.controllable), at(chooser.name, STARTED))
@@ -83,7 +86,7 @@ def started(problem: Problem) -> Problem:
         hazards=hazards,
         observable=problem.observable.union(starts.events, signal),
         observes=problem.observes.union(signal),
-        trusted=(*problem.trusted, "that the start events lead to just the initial states"),
+        trusted=(*trusted, "that the start events lead to just the initial states"),
     )
 
 
@@ -100,6 +103,7 @@ class _Starts:
 
     Attributes:
         tables: The plant, the supervisor and each hazard's requirements; each component with its keys.
+        narrowed: Whether the supervisor has a say in how the plant starts.
         first: The initial state that holds before the choice.
         steps: How many events in a row make the choice.
         events: What each of them sets.
@@ -114,7 +118,11 @@ class _Starts:
         self._domains: dict[str, Sequence[Value]] = {}
         self._key = Namer()
         self.tables: list[list[tuple[Automaton, list[str]]]] = []
-        allowed = [self._add(problem.plant, invariants=True), self._add(problem.supervisor, invariants=True)]
+        allowed = [self._add(problem.plant, invariants=True)]
+        free = {key: len(values) for key, values in self.options.items() if len(values) > 1}
+        allowed.append(self._add(problem.supervisor, invariants=True))
+        read = {leaf.data[0] for leaf in atoms(allowed[1:]) if leaf.op != "const"}
+        self.narrowed = any(key in read or len(self.options[key]) < count for key, count in free.items())
         known = set(self.options)
         required = apply(
             "and", *(self._add(h.requirements, invariants=False) for h in problem.hazards.values())

@@ -350,3 +350,19 @@ def test_a_choice_is_refused_though_an_invariant_bars_its_first_edge(tmp_path):
     """
     with pytest.raises(InputError, match="not deterministic"):
         certattack.supervise(drum(tmp_path, text, synthesise=True))
+
+
+@pytest.mark.filterwarnings("error::certattack.CertattackWarning")
+def test_damage_from_a_start_that_the_supervisor_excludes_is_not_called_out_of_reach(tmp_path):
+    (path := tmp_path / "m.cif").write_text(
+        """
+        controllable hit;
+        plant p: disc bool armed in any; location l: initial; edge hit when armed goto bad; location bad; end
+        supervisor s: initial not p.armed; location: initial; edge hit when false; end
+        """,
+        "utf-8",
+    )
+    result = certattack.check(
+        Problem(plant=path, supervisor=path, damage=Damage(when="p.bad"), attackable=["hit"])
+    )
+    assert (result.verdict, result.vacuous) == ("resilient", False)
