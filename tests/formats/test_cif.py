@@ -249,6 +249,15 @@ def test_a_channel_needs_both_ends():
         assert after("controllable void c;" + plant("", "edge c!;"), "c") is None
 
 
+def test_a_channel_that_only_a_requirement_has_never_occurs(tmp_path):
+    required = "requirement r: location x: initial; marked; edge c goto y; location y: marked; end"
+    (tmp_path / "m.cif").write_text(
+        f"controllable void c; plant p: location: initial; marked; end {required}"
+    )
+    with pytest.warns(CertattackWarning, match="lack a sender or a receiver"):
+        assert certattack.supervise(tmp_path / "m.cif", certify=False).states == 1
+
+
 CONSTANTS = """
     const real R = 2.5; const string S = "a\\"b"; const list int L = [4, 5, 6]; enum E = one, two;
     type Pair = tuple(int low; E high); const list Pair P = [(1, two)]; const dict(E: real) D = {one: 1e1};

@@ -335,6 +335,10 @@ class _Model:
                 if not channel.works and event in draft["alphabet"]:
                     draft["edges"] = [edge for edge in draft["edges"] if edge.event != event]
                     dead.add(event)
+        for event, channel in self.channels.items() if plants else ():
+            if not (channel.works or event in dead) and any(event in d["alphabet"] for d in self.drafts):
+                plants[0]["alphabet"] = [*plants[0]["alphabet"], event]  # Else it could always occur.
+                dead.add(event)
         if dead:
             warn(f"these channels lack a sender or a receiver, so they never occur: {show_list(dead, 8)}")
 
