@@ -89,7 +89,7 @@ def harden(
 
 @click.command(
     epilog=example(
-        "fuzz --seed 1 --examples 20",
+        "fuzz --seed 1 --examples 7",
         "fuzz --seed 1 --against 'python examples/flawed_synthesiser.py {problem} {attacker}'",
     )
 )

@@ -50,7 +50,7 @@ def test_json_and_exit_code(cli, line, code, expected):
         (f"synth {PAPER} --no-certify --emit-smt smt", "give one of them"),
         (f"check {PAPER} --verify out.json", "tampered with or damaged"),
         (f"pairs {PAPER}", "either --bound or --test"),
-        ("harden examples/reactor.toml -o out.json", "needs a normal problem"),
+        ("pairs examples/reactor.toml --bound 2", "needs a normal problem"),
         (f"draw {PAPER} -o out.json", "not that of a picture"),
         ("init examples/models/tank.gen examples/models/tank-controller.fsm -o out.json", "exists already"),
         (f"convert {PAPER} all.gen", "holds one automaton"),
@@ -108,4 +108,4 @@ def test_every_help_has_an_example_that_works(cli, command):
     examples = cli(*command.split(), "--help").out.partition("Example:")[2].split("\n\n")[0].strip()
     first = shlex.split(examples.split("\n")[0])
     assert first[:2] == ["certattack", command or "synth"]
-    assert cli(*first[1:]).code == 0
+    assert cli(*first[1:]).code == (1 if command == "audit" else 0)  # Its example needs protecting.

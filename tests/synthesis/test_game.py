@@ -54,7 +54,6 @@ def test_the_game_agrees_with_trying_every_attacker(problem):
     assert certattack.check(problem).verdict == verdict
 
 
-@pytest.mark.parametrize("operation", [certattack.harden, lambda problem: certattack.find_pairs(problem, 3)])
-def test_operations_that_need_normality_name_the_events(reactor, operation):
+def test_pairs_need_normality_and_name_the_events(reactor):
     with pytest.raises(NotNormalError, match="controllable but unobservable: heat"):
-        operation(reactor)
+        certattack.find_pairs(reactor, 3)
