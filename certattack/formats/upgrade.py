@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -15,6 +15,30 @@ from certattack.model.problem import Problem
 Data = dict[str, Any]
 Commands = Callable[[Sequence[tuple[int, str]]], list[frozenset[str]]]
 """The command in the initial state, and in each state that an event leads to from an earlier one."""
+_Index = Annotated[int, msgspec.Meta(ge=0)]
+_Step = tuple[_Index | None, list[str] | None, _Index | None, _Index]
+
+
+class _States(msgspec.Struct, forbid_unknown_fields=True):
+    parents: list[_Index] = msgspec.field(name="from")
+    by: list[str]
+    group: list[_Index]
+
+
+class _Label(msgspec.Struct, forbid_unknown_fields=True):
+    event: str | None
+    command: list[str]
+
+
+class _Game(msgspec.Struct, forbid_unknown_fields=True):
+    """Much of it is used up or dropped here, where the encodings could not find it malformed."""
+
+    states: _States
+    observations: list[_Label]
+    knowledge: list[list[_Index]]
+    steps: list[_Step]
+    cells: list[tuple[list[str], _Index, list[_Index]]]
+    ranks: list[tuple[_Index, _Index]]
 
 
 class _Old(msgspec.Struct, forbid_unknown_fields=True):
@@ -24,7 +48,7 @@ class _Old(msgspec.Struct, forbid_unknown_fields=True):
     missed: list[str] | None = None
     attacker: Data | None = None
     invariant: Data | None = None
-    game: Data | None = None
+    game: _Game | None = None
     factored: Data | None = None
     wider: Data | None = None
 
@@ -94,34 +118,34 @@ def _with_states(wider: Data) -> Data:
 
 def _invariant(old: Data) -> Data:
     states = {**old["states"]}
-    group, steps = states.pop("group"), [[k, seen, after] for k, _, seen, after in old["steps"]]
+    group = states.pop("group")
+    steps = [[k, seen, after] for k, _, seen, after in msgspec.convert(old["steps"], list[_Step])]
     return old | {"states": states, "group": group, "steps": steps}
 
 
-def _game(problem: Problem, old: Data, commands: Commands) -> Data:
+def _game(problem: Problem, old: _Game, commands: Commands) -> Data:
     """Ranked states are doomed. The events that a cell allows become its permits.
 
     Those depend on the command, so a cell is split by it. One that knows of a doomed state is not needed.
     """
-    states, members = {**old["states"]}, defaultdict(list)
-    group = states.pop("group")
+    states, group, members = old.states, old.states.group, defaultdict(list)
     for state, name in enumerate(group):
         members[name].append(state)
-    doomed = dict.fromkeys(state for state, _ in sorted(old["ranks"], key=lambda row: row[1]))
-    command = commands(list(zip(states["from"], states["by"], strict=True)))
+    doomed = dict.fromkeys(state for state, _ in sorted(old.ranks, key=lambda row: row[1]))
+    command = commands(list(zip(states.parents, states.by, strict=True)))
     cells = []
-    for allowed, k, leaders in old["cells"]:
+    for allowed, k, leaders in old.cells:
         by_command = defaultdict(list)
         for state in (state for leader in leaders for state in members[group[leader]]):
             by_command[command[state]].append(state)
-        for issued, alike in by_command.items() if doomed.keys().isdisjoint(old["knowledge"][k]) else ():
+        for issued, alike in by_command.items() if doomed.keys().isdisjoint(old.knowledge[k]) else ():
             permits = [
                 [_truthful(problem, e), forced] for e in allowed for forced in {False, e not in issued}
             ]
             cells.append([permits, k, 0, alike])
     return {
-        "states": states,
-        "knowledge": old["knowledge"],
+        "states": {"from": states.parents, "by": states.by},
+        "knowledge": old.knowledge,
         "doomed": list(doomed),
         "lost": [],
         "cells": cells,

@@ -70,3 +70,13 @@ def test_the_events_that_an_old_cell_allows_become_permits(supervisor):
     }
     certificate = certattack.check(problem, certify=False).certificate
     assert verdict_of(problem, replace(certificate, evidence={"game": game})) == "resilient"
+
+
+@pytest.mark.parametrize(
+    ("key", "row"), [("ranks", [1, float("inf")]), ("ranks", [-1, 0]), ("steps", ["x"]), ("observations", 0)]
+)
+def test_what_the_translation_drops_must_be_well_formed_too(key, row):
+    problem, certificate = stored(*SAMPLES[0])
+    game = certificate.evidence["game"]
+    with pytest.raises(CertificateError, match="malformed"):
+        verdict_of(problem, replace(certificate, evidence={"game": {**game, key: [*game[key], row]}}))
