@@ -17,6 +17,7 @@ from certattack.explicit.paper import determinise, minimise, product, subsets
 from certattack.hardening import loop
 from certattack.model.rules import Rules
 from certattack.model.threat import Threat
+from certattack.runtime import isolation
 from certattack.symbolic import estimates, parted
 from certattack.symbolic import game as symbolic_game
 from certattack.symbolic import loop as diagrams
@@ -289,6 +290,7 @@ PLAIN_ORACLES = ["certified", "algorithms", "definitions", "supremal", "mutants"
 def require_caught(name, family, oracles, bug, normal=None):
     choice = {"family": family, "oracles": oracles}
     with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setattr(isolation, "start_method", "fork")  # No other worker would have the bug.
         monkeypatch.setattr(product, "without_damage_state", without_damage_state, raising=False)
         plant_bug(monkeypatch, *bug)
         if name in SELDOM:
