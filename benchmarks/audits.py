@@ -43,7 +43,7 @@ def audit(bench: Bench) -> Iterator[Row]:
     if not bench.quick:
         example = bench.command("audit", EXAMPLES / "pumping-station.toml", expect={"complete": True})
         yield bench.in_units("`audit` of `examples/pumping-station.toml`", example, None)
-    few, many = (2, 3) if bench.quick else (5, 50)
+    few, many = (3, 4) if bench.quick else (5, 50)
     short, long = (
         bench.command("audit", bench.saved(line(n)), expect={"complete": True}, runs=1, limit=_LIMIT).seconds
         for n in (few, many)
