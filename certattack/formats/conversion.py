@@ -197,9 +197,9 @@ def _marked(part: Automaton, suffix: str) -> Automaton:
 def _warn_of_alphabets(parts: Sequence[Automaton], suffix: str, problem: Problem | None) -> None:
     """A sole supervisor that declares no alphabet has every event, so a format can change a verdict."""
     for part in parts:
-        if part.kind in ("plant", "requirement") or suffix == ".toml":
+        if part.kind == "plant" or suffix == ".toml":
             continue
-        if suffix not in _NO_ALPHABET and part.alphabet is None:
+        if suffix not in _NO_ALPHABET and part.alphabet is None and part.kind != "requirement":
             warn(
                 f"{part.title} declares no alphabet, and {suffix} does. As a sole supervisor or damage "
                 "automaton it had all the plant's events, and blocked those that it never mentions; the copy "
