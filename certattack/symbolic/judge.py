@@ -175,22 +175,11 @@ class Attacked:
 
     def _while_moving(self, goal: Set) -> list[Transition] | None:
         """A string to the goal, if a short look finds one before the attacker gives its run up."""
-        space, moves, updates = self.space, self.search.moves.moves, self._rules.updates
+        updates = self._rules.updates
         if not updates or updates[-1] != Update(updates[-1].values):
             return None
-        fresh = ~self._holds({name: (value,) for name, value in updates[-1].values.items()})
-        rings, spent = [self.search.initial], 0
-        while not meets(ring := rings[-1], goal):
-            if not ring.satisfiable() or (spent := spent + ring.node_count()) > _MOST_AHEAD:
-                return None
-            fresh &= ~ring
-            rings.append(space.any(move.post(ring) for move in moves) & fresh)
-        states, string = rings.pop() & goal, []
-        for ring in reversed(rings):
-            state = space.state(space.pick(states))
-            string.append(next(move for move in moves if meets(move.pre(state), ring)))
-            states = string[-1].pre(state) & ring
-        return string[::-1]
+        aside = self._holds({name: (value,) for name, value in updates[-1].values.items()})
+        return self.search.close_by(goal, _MOST_AHEAD, ~aside)
 
     def live(self) -> tuple[Set, Layers]:
         """The reachable states from which damage can be reached, and their layers."""

@@ -20,6 +20,8 @@ Layers = list[tuple[Move, Set]]
 
 _SHORTEST_WITHIN = 100_000
 """How many nodes a search may handle breadth-first. After that it takes any string, which is far cheaper."""
+_LARGE_GOAL = 3_000
+"""From so many nodes on, a step back from a goal costs more than the first few from the initial state."""
 _LOCAL_SLOTS, _LOCAL_NODES = 12, 1_000
 """How far a look at a goal's neighbourhood goes."""
 _HOPELESS_NODES = 4_000
@@ -188,6 +190,8 @@ class Search:
         if self.excludes(goal):
             return None
         support, goal = self.space.support(goal), goal & self.known
+        if (size := goal.node_count()) > _LARGE_GOAL and (string := self.close_by(goal, size, self.known)):
+            return string
         layers: Layers = []
         behind, lead = goal, 0
         # Either direction can be hopeless where the other is easy, so they take turns.
@@ -208,6 +212,22 @@ class Search:
                 return self._through(behind, goal, layers)
         self.learn(~behind)
         return None
+
+    def close_by(self, goal: Set, most: int, fresh: Set) -> list[Move] | None:
+        """A shortest string through `fresh` states, if a look ahead finds one within so many nodes."""
+        space, moves, rings, spent = self.space, self.moves.moves, [self.initial], 0
+        seen = space.false
+        while not meets(ring := rings[-1], goal):
+            if not ring.satisfiable() or (spent := spent + ring.node_count()) > most:
+                return None
+            seen |= ring
+            rings.append(space.any(move.post(ring) for move in moves) & ~seen & fresh)
+        states, string = rings.pop() & goal, []
+        for ring in reversed(rings):
+            state = space.state(space.pick(states))
+            string.append(next(move for move in moves if meets(move.pre(state), ring)))
+            states = string[-1].pre(state) & ring
+        return string[::-1]
 
     def _backwards(self, states: Set, support: set[Slot], patience: int) -> Iterator[tuple[Move | None, Set]]:
         """Breadth-first while that is cheap, which keeps strings shortest; then in any order."""

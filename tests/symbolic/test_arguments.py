@@ -18,7 +18,7 @@ from certattack.symbolic.attackers import Survey
 from certattack.symbolic.engine import Symbolic
 from certattack.symbolic.loop import Loop
 from certattack.symbolic.pairing import Twins
-from certattack.symbolic.space import Space
+from certattack.symbolic.space import Space, meets
 from certattack.symbolic.system import Slot
 from tests.support import automaton, long_decoy, small
 
@@ -64,6 +64,19 @@ def test_the_verdict_holds_when_no_search_is_breadth_first_or_local(problem):
         patch.setattr(reach, "_LOCAL_SLOTS", 0)
         result = certattack.check(problem, options=SYMBOLIC)
     assert result.verdict == certattack.check(problem, certify=False, options=EXPLICIT).verdict
+
+
+@hypothesis.settings(max_examples=30)
+@hypothesis.given(problems(Shape(normal=True)))
+def test_a_look_ahead_finds_as_short_a_string_as_the_search_back(problem):
+    loop = Loop(problem)
+    for goal in loop.can.values():
+        ahead, back = loop.search.close_by(goal, 10**6, loop.space.true), loop.search.string_to(goal)
+        assert (ahead is None) == (back is None)
+        if ahead:
+            assert len(ahead) == len(back)
+            assert meets(loop.observations(ahead)[1], goal)
+            assert loop.search.close_by(goal, 0, loop.space.true) is None
 
 
 @hypothesis.settings(max_examples=30)
