@@ -109,7 +109,9 @@ class Bench:
         env = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
         env["PYTHONPYCACHEPREFIX"] = os.fspath(self.folder / "compiled")
         env["PYTHONPATH"] = os.pathsep.join(map(os.fspath, (source, source / "encodings")))
-        flags = ["--json"] + ["--timeout", str(limit)] * (words[0] != "info" and source == ROOT)
+        flags = ["--json"]
+        if words[0] != "info" and source == ROOT:
+            flags += ["--timeout", str(limit)]
         arguments = [sys.executable, "-P", "-m", "certattack", *map(os.fspath, words), *flags]
         run = meter.command(arguments, 1 if self.quick else runs, limit + _GRACE, env)
         answer = json.loads(run.output) if run.code in (0, 1) and run.output else {}

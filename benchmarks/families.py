@@ -53,13 +53,16 @@ def attacked_line(n: int, kind: str) -> Problem:
     else:
         flushed = range(last, 0, -3)[::-1]
         attackable = [f"flush{i}" for i in flushed]
-        observes = [*attackable, *(f"start{i}" for i in flushed), *["hum"] * (kind == "tell")]
+        observes = [*attackable, *(f"start{i}" for i in flushed)]
+        if kind == "tell":
+            observes.append("hum")
         for i in flushed:
             moves = [
                 ("early", f"flush{i}", "idle"),
                 ("late", f"flush{i}", "idle" if kind == "safe" else "scrap"),
             ]
-            moves += [("late", "hum", "late")] * (kind == "tell" and i == last)
+            if kind == "tell" and i == last:
+                moves.append(("late", "hum", "late"))
             plant[i - 1] = Automaton("idle", [*plant[i - 1].transitions, *moves], name=f"M{i}")
         supervisor.append(Automaton(0, [], alphabet=attackable, name="noflush"))
         damage = Damage(requirements=buffers, states={f"M{i}": ["scrap"] for i in flushed if kind != "safe"})
@@ -97,7 +100,7 @@ def shift(n: int, *, masked: bool = False) -> Problem:
             (f"{hidden}{n}", "hit", end),
         ]
         moves += [(f"{hidden}{i}", event, f"{hidden}{i + 1}") for i in range(1, n) for event in "ab"]
-    return _free_running(f"shift-{n}" + "-masked" * masked, "idle", moves, list(branches))
+    return _free_running(f"shift-{n}-masked" if masked else f"shift-{n}", "idle", moves, list(branches))
 
 
 def dense(n: int) -> Problem:

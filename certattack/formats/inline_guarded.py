@@ -185,7 +185,8 @@ def dump_table(part: GuardedAutomaton, header: str) -> list[str]:
     plain = inline.dump_table(part, header)
     lines = plain[: plain.index("transitions = [")]
     lines += [f"kind = {toml_string(part.kind)}"] if part.kind else []
-    lines += [f"role = {toml_string(part.role)}"] * (part.role != "automaton")
+    if part.role != "automaton":
+        lines.append(f"role = {toml_string(part.role)}")
     for variable in part.variables:
         values = variable.values
         if isinstance(values, range) and values.step == 1:
@@ -201,7 +202,8 @@ def dump_table(part: GuardedAutomaton, header: str) -> list[str]:
     lines.append("edges = [")
     for edge in part.edges:
         items = list(map(toml_string, (edge.source, edge.event, edge.target)))
-        items += [text[edge.guard]] * bool(edge.guard is not TRUE or edge.updates)
+        if edge.guard is not TRUE or edge.updates:
+            items.append(text[edge.guard])
         items += [f"[{toml_string(name)}, {text[value]}]" for name, value in edge.updates]
         lines.append(f"  [{', '.join(items)}],")
     return [*lines, "]", *terms]

@@ -30,7 +30,9 @@ def lines_of(problem: Problem, version: int, path: StrPath | None = None) -> lis
         "[supervisor]",
     ]
     if problem.synthesise:
-        supervisor[2:2] = ["synthesise = true", *["nonblocking = false"] * (not problem.nonblocking)]
+        supervisor.insert(2, "synthesise = true")
+        if not problem.nonblocking:
+            supervisor.insert(3, "nonblocking = false")
     lines += supervisor
     for name, damage in problem.hazards.items():
         header = DAMAGE if name == DAMAGE else f"hazards.{toml_string(name)}"
@@ -68,8 +70,11 @@ def _named_apart(problem: Problem) -> list[Automaton]:
 def _attacker(powers: Threat) -> list[str]:
     keys = ["attackable", "observes", *(key for key in FORGERIES if getattr(powers, key))]
     lines = [f"{key} = {toml_list(sorted(getattr(powers, key)))}" for key in keys]
-    lines += ["hears_commands = false"] * (not powers.hears_commands)
-    return lines + [f"goal = {toml_string(powers.goal)}"] * (powers.goal != "covert")
+    if not powers.hears_commands:
+        lines.append("hears_commands = false")
+    if powers.goal != "covert":
+        lines.append(f"goal = {toml_string(powers.goal)}")
+    return lines
 
 
 def _damage(problem: Problem, plant: Sequence[Automaton]) -> list[str]:

@@ -136,7 +136,7 @@ def problem_template(
         return lines
 
     what = "meets the requirements named here" if in_supervisor else "prevents the damage"
-    computed = [f"synthesise = true  # No supervisor was found: compute the one that {what}."] * synthesise
+    computed = [f"synthesise = true  # No supervisor was found: compute the one that {what}."]
     uncontrollable, unobservable = (_flagged(parts, flag) for flag in _FLAGS)
     actuators, sensors = events - uncontrollable, uncontrollable - unobservable
     lines = [
@@ -144,7 +144,7 @@ def problem_template(
         "format = 1",
         *_events(parts),
         *tables("plant", in_plant),
-        *tables("supervisor", in_supervisor, computed),
+        *tables("supervisor", in_supervisor, computed if synthesise else []),
         *_attacker(actuators, sensors, events - unobservable),
         *_hazard(hazard, parts, events),
     ]
@@ -170,7 +170,8 @@ def _entries(
             found = models.of_kind(files[path], kind, synthesise=synthesise, plant=plant)
         parts = [part for part in found if not is_cif(found) or part.name not in taken]
         taken.update(part.name for part in parts if is_cif(found))
-        entries += [_Entry(path, parts, len(parts) < len(found))] * bool(parts)
+        if parts:
+            entries.append(_Entry(path, parts, len(parts) < len(found)))
     return entries
 
 
@@ -185,7 +186,9 @@ def _source(entry: _Entry, several: bool, folder: StrPath, encoding: str | None)
         lines.append(f"select = {_wrapped(names)}")
     elif several:
         lines += _comment(f"This gives {show_list(names, 12)}. To take others, name them with `select`.")
-    return lines + [f"encoding = {toml_string(encoding or '')}"] * bool(encoding)
+    if encoding:
+        lines.append(f"encoding = {toml_string(encoding)}")
+    return lines
 
 
 def _updates_plant(table: Sequence[Automaton]) -> bool:
@@ -282,12 +285,10 @@ def _hazard(name: str, parts: Sequence[Automaton], events: set[str]) -> list[str
     for variable in [v for v in variables if isinstance(v.values, range)][:1]:
         condition = f"{show_name(variable.name)} >= {variable.values[-1]}"
         lines.append(f"# Or, on a variable: when = {toml_string(condition)}")
-    return [
-        *lines,
-        f"# strings = [{toml_list(sorted(events)[:2])}]",
-        *["forbidden = true  # The plant's forbidden states."] * any(part.forbidden for part in parts),
-        "# uncontrollable_reach = true  # Count a string whose damage no halt can stop any more.",
-    ]
+    lines.append(f"# strings = [{toml_list(sorted(events)[:2])}]")
+    if any(part.forbidden for part in parts):
+        lines.append("forbidden = true  # The plant's forbidden states.")
+    return [*lines, "# uncontrollable_reach = true  # Count a string whose damage no halt can stop any more."]
 
 
 def _comment(text: str) -> list[str]:

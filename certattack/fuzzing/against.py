@@ -102,4 +102,4 @@ class Outsider:
             with log.open("rb") as output_again:
                 output_again.seek(max(0, log.stat().st_size - 300))
                 last = output_again.read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise Discord(f"it crashed with exit code {code}" + f": {last}" * bool(last))
+            raise Discord(f"it crashed with exit code {code}" + (f": {last}" if last else ""))

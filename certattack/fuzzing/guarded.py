@@ -84,7 +84,8 @@ class _Maker:
                 self.uncontrollable.remove("u")
             else:
                 self.observes.remove("k")
-                self.hidden += ["k"] * (fault != "unseen attack")
+                if fault != "unseen attack":
+                    self.hidden.append("k")
         self.events = list(dict.fromkeys([*self.ordinary, *self.hidden, "k"]))
         self.seen = [event for event in self.events if event not in self.hidden]
 

@@ -70,7 +70,9 @@ class Campaign:
 
     def __str__(self) -> str:
         found = counted(len(self.disagreements), "disagreement") if self.disagreements else "no disagreement"
-        lines = [f"{counted(self.examples, 'problem')}, {found}" + " (interrupted)" * self.interrupted]
+        lines = [
+            f"{counted(self.examples, 'problem')}, {found}" + (" (interrupted)" if self.interrupted else "")
+        ]
         if self.seed is not None:
             lines.append(f"Seed {self.seed}; {self.distinct:,} different problems; {self.seconds:.0f} s")
         if self.forgeries:
@@ -79,10 +81,8 @@ class Campaign:
             lines += self._shares()
         for finding in self.disagreements:
             lines += ["", printable(f"Oracle {finding.oracle}: {finding.message}")]
-            lines += [
-                printable(f"  Saved as {finding.file}"),
-                printable(f"  Replay: {finding.replay}"),
-            ] * bool(finding.file)
+            if finding.file:
+                lines += [printable(f"  Saved as {finding.file}"), printable(f"  Replay: {finding.replay}")]
         return "\n".join(lines)
 
     def _shares(self) -> list[str]:

@@ -112,7 +112,8 @@ def _events(dice: _Dice, shape: Shape, normal: bool) -> _Events:
     hidden = ["u", "v"][: dice.pick((1, 1, 2))]
     uncontrollable = {*hidden, *(event for event in ordinary[1:] if dice.one_in(4))}
     attackable = [_WEAPON, *ordinary[: dice.pick((0, 1) if normal else (1, 0, 1))]]
-    attackable += ["j"] * dice.one_in(2 if normal else 6)
+    if dice.one_in(2 if normal else 6):
+        attackable.append("j")
     observes = {*attackable, *(event for event in ordinary if dice.one_in(4))}
     unobservable = set(hidden)
     if not normal:
@@ -123,7 +124,8 @@ def _events(dice: _Dice, shape: Shape, normal: bool) -> _Events:
             unobservable.add(_WEAPON)
         if fault == "hidden control" or dice.one_in(4):
             uncontrollable.remove("u")
-            attackable += ["u"] * dice.one_in(2)
+            if dice.one_in(2):
+                attackable.append("u")
         observes -= unobservable | ({attackable[-1]} if fault == "unseen attack" else set())
     return _Events(ordinary, hidden, uncontrollable, unobservable, attackable, observes)
 

@@ -225,7 +225,7 @@ class _Repair:
             changes=changes,
             lost=tuple(tuple(named(problem, string)) for string in lost),
             kept=(len(kept), len(self.product.edges.source)) if self.restrict else None,
-            notes=(f"The new supervisor {_ALL_DISABLED}.",) * idle,
+            notes=(f"The new supervisor {_ALL_DISABLED}.",) if idle else (),
             proofs=proofs + tuple(proof for proof in after.proofs if proof.name != "valid"),
             restrict=self.restrict,
             cost=self._cost(kept if lost else None, useless=idle),

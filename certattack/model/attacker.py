@@ -33,7 +33,9 @@ class Observation:
         return replace(self, command=self.command & problem.controllable)
 
     def __str__(self) -> str:
-        event = "inserted " * self.inserted + ("ε" if self.event is None else show(self.event))
+        event = "ε" if self.event is None else show(self.event)
+        if self.inserted:
+            event = f"inserted {event}"
         return f"({event}, {show_set(self.command)})" if self.heard else f"({event})"
 
 

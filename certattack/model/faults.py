@@ -19,7 +19,9 @@ _SYNTHESISE = "set `synthesise = true` under [supervisor] to have a supervisor c
 def forbidden(problem: Problem, part: Automaton, location: str, string: Sequence[str]) -> ProblemError:
     """The command lets the last event occur, but the supervisor's component `part` does not allow it."""
     event = quote(string[-1])
-    where = f"its state {quote(location)}" + f" of {quote(part.name)}" * (len(problem.supervisor) > 1)
+    where = f"its state {quote(location)}"
+    if len(problem.supervisor) > 1:
+        where += f" of {quote(part.name)}"
     if getattr(part, "role", "") == "invariant":
         where = f"its invariant {quote(part.name)}"
     if string[-1] in problem.controllable:

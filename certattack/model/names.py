@@ -70,7 +70,7 @@ def show_set(names: Iterable[str], most: int | None = None) -> str:
 
 def counted(number: int, noun: str) -> str:
     """`3 states`, `1 state`."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def parse_string(text: str) -> tuple[str, ...]:

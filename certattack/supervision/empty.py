@@ -67,9 +67,9 @@ def _breaks(product: Product, state: Set, string: list[str]) -> EmptySupervisorE
     for part in product.specification:
         if not meets(state, invariant(product.space, part)):
             name, read = part.automaton.name, [leaf.data[0] for leaf in atoms([part.automaton.invariant])]
-            fault = f"breaks the requirement {quote(name)}" + f", with {_shown(product, state, read)}" * bool(
-                read
-            )
+            fault = f"breaks the requirement {quote(name)}"
+            if read:
+                fault += f", with {_shown(product, state, read)}"
             if not string:
                 remedy = "Relax the specification, or start in another state."
                 return EmptySupervisorError.of(f"the initial state {fault}", remedy, (), name)
@@ -107,7 +107,8 @@ def _blocks(product: Product, state: Set, string: list[str]) -> EmptySupervisorE
         product.space.all(map(product.marks, product.plant)),
     ):
         why += " in a way that a supervisor can allow"
-    return EmptySupervisorError.of(f"{where} blocks{f' ({shown})' * bool(shown)}: {why}", _UNMARK, string)
+    blocks = f"blocks ({shown})" if shown else "blocks"
+    return EmptySupervisorError.of(f"{where} {blocks}: {why}", _UNMARK, string)
 
 
 def _shown(product: Product, state: Set, names: Sequence[str]) -> str:
@@ -119,4 +120,4 @@ def _shown(product: Product, state: Set, names: Sequence[str]) -> str:
         for name in dict.fromkeys(names)
         if (value := values.get(product.scope[name])) is not None
     ]
-    return ", ".join(words[:_MOST_SHOWN] + ["…"] * (len(words) > _MOST_SHOWN))
+    return ", ".join([*words[:_MOST_SHOWN], "…"] if len(words) > _MOST_SHOWN else words)

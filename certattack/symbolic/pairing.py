@@ -46,7 +46,7 @@ class Pairing:
 
     def _make_step(self, move: Move, run: bool, twin: bool) -> tuple[Set, Any]:
         space = self.space
-        conditions = [move.guard] * run + [self.twin(move.guard)] * twin
+        conditions = [move.guard if run else space.true, self.twin(move.guard) if twin else space.true]
         for slot in (slot for slot in move.writes if slot not in self.apart):
             new, now = move.writes[slot], space.cases(slot)
             theirs = {value: self.twin(states) for value, states in new.items()} if twin else now

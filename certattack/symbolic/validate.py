@@ -127,6 +127,7 @@ def _determined(loop: Loop) -> Determined | None:
             if meets(pair, states):
                 raise faults.undetermined(problem, name, hidden[-1], max(strings.values(), key=len))
         move, run, twin = next(step for step, states in layers if meets(pair, states))
-        for side in [True] * run + [False] * twin:
-            ends[side] = move.post(ends[side])
-            strings[side].append(move.event)
+        for side, takes_part in ((True, run), (False, twin)):
+            if takes_part:
+                ends[side] = move.post(ends[side])
+                strings[side].append(move.event)

@@ -158,6 +158,6 @@ def _parts(side: Side, table: Table, shown: Sequence[int]) -> list[Part]:
     parts = []
     for i in shown:
         name = table.parts[i].name
-        label = (name or side) + f" {i + 1}" * (uses[name] > 1)
+        label = f"{name or side} {i + 1}" if uses[name] > 1 else name or side
         parts.append(Part(side, name, label, i, table.parts[i]))
     return parts + [Part(side, name, name, owners[name], None) for name in table.variables]

@@ -49,7 +49,7 @@ def _cause(account: Account, event: str, step: int) -> Cause:
     for i in blockers[:_MOST_BLOCKERS]:
         part, location = table.parts[i], belief.supervisor.locations[i]
         who = show(part.name) if part.name and len(table.parts) > 1 else "the supervisor"
-        where = f" in its state {show(location)}" * (len(part.states) > 1)
+        where = f" in its state {show(location)}" if len(part.states) > 1 else ""
         failed = [_failing(edge.guard, named) for edge in table.edges(i, location, event)]
         names = list(dict.fromkeys(leaf.data[0] for leaf in atoms(failed)))[:_MOST_READ]
         read += names
@@ -59,7 +59,8 @@ def _cause(account: Account, event: str, step: int) -> Cause:
         who = "an invariant" if part.role == "invariant" and not part.name else who
         facts = " and ".join(f"{show(name)} is {wording.value(named[name])}" for name in names)
         believed = belief.plant.locations != account.steps[step - 1].plant
-        but = f", but {'as far as the supervisor knows ' * believed}{facts}" * bool(facts)
+        knows = "as far as the supervisor knows " if believed else ""
+        but = f", but {knows}{facts}" if facts else ""
         reasons.append(f"{who}{where} needs {wording.any_of(failed, _LONGEST_GUARD)}{but}")
     if more := len(blockers) - len(reasons):
         reasons.append(f"and {more} more")

@@ -168,7 +168,7 @@ def _key(arena: Listed) -> list[str]:
     """What the places in a state's label stand for."""
     problem = arena.problem
     plant, supervisor, damage = _sides(arena, 0)
-    sides = ["plant", "supervisor", *["damage"] * bool(damage)]
+    sides = ["plant", "supervisor", "damage"] if damage else ["plant", "supervisor"]
     key = [f"({', '.join(sides)}): the state of each"]
     if parts(problem):
         key.append("thinks: where the supervisor takes the plant to be")
@@ -183,5 +183,5 @@ def _places(side: str, components: Sequence[Automaton], state: Sequence[str]) ->
     ]
     if len(state) < 2 or len(names) > len(state):
         return []
-    variables = ["variable=value"] * (len(state) > len(names))
+    variables = ["variable=value"] if len(state) > len(names) else []
     return [f"{side}: {' | '.join(wording.few(names, _MOST_NAMES) + variables)}"]

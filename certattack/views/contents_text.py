@@ -80,7 +80,7 @@ def _variable(variable: Variable) -> tuple[str, ...]:
 
 def _invariant(component: Automaton, room: Room) -> tuple[str, ...]:
     part, longest = as_guarded(component), 2000 if room.items is None else 30 * room.items
-    says = [wording.any_of([part.invariant], longest)] * (part.invariant is not TRUE)
+    says = [] if part.invariant is TRUE else [wording.any_of([part.invariant], longest)]
     for event in part.events:
         guards = [edge.guard for edge in part.edges if edge.event == event]
         says.append(f"{show(event)} needs {wording.any_of(guards, longest)}")

@@ -30,8 +30,8 @@ class Style(NamedTuple):
 
     def spelt(self, label: str) -> str:
         """A label that says all this itself, for an arrow that it shares with other styles."""
-        marks = "◆" if self.forced else "◇" * self.attackable + "▷" * self.uncontrollable
-        return f"{marks} {label}".lstrip() + " (hidden)" * self.hidden
+        marks = "◆" if self.forced else "◇" if self.attackable else "▷" if self.uncontrollable else ""
+        return f"{marks} {label}".lstrip() + (" (hidden)" if self.hidden else "")
 
 
 class Link(NamedTuple, Generic[N]):
@@ -59,7 +59,7 @@ class Node:
     def text(self) -> str:
         """All that stands inside it."""
         loops = _abridged(self.loops, _MOST_LOOPS)
-        return "\n".join([self.label + " …" * self.more, *(f"↻ {loop}" for loop in loops)])
+        return "\n".join([f"{self.label} …" if self.more else self.label, *(f"↻ {loop}" for loop in loops)])
 
 
 @dataclass

@@ -101,10 +101,11 @@ def to_dot(
     several = len(diagrams) > 1
     look = attributes(id=prefix, rankdir=direction, fontname=FONT, nodesep=0.3, ranksep=0.3, pad=0.1)
     lines = ["digraph certattack {", f"graph {look}", *_DEFAULTS]
-    lines += ["graph [newrank=true]"] * bool(across and several)
+    if across and several:
+        lines.append("graph [newrank=true]")
     if not bare:
         lit = any(node.lit for diagram in diagrams for node in diagram.nodes)
-        entries = [*notes, *["bold and shaded: the damaging run"] * lit, *legend_entries(diagrams)]
+        entries = [*notes, *(["bold and shaded: the damaging run"] if lit else []), *legend_entries(diagrams)]
         lines.append(caption([row for entry in entries for row in textwrap.wrap(entry, _LEGEND_WIDTH)]))
     numbered = list(enumerate(diagrams))
     upwards = direction == "LR"  # Graphviz stacks upwards.

@@ -239,7 +239,8 @@ def _own(problem: Problem, account: Account | None, request: _Request, notes: li
         wanted = [place for place, name in zip(wanted, names, strict=True) if name in request.components]
     else:
         wanted, note = subjects.chosen(problem, wanted, account, _MOST_COMPONENTS)
-        notes += [f"{note}; --component chooses others"] * bool(note)
+        if note:
+            notes.append(f"{note}; --component chooses others")
     return [subjects.component(problem, *place, account, request.most) for place in wanted] + diagrams
 
 

@@ -48,7 +48,7 @@ class Moment:
         steps = self.account.steps[self.before + 1 : self.last + 1]
         kinds = {"forced": sum(s.forced for s in steps), "forged": sum(map(wording.forged, steps))}
         notes = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
-        return f"… {counted(len(steps), 'step')}" + f" ({notes})" * bool(notes)
+        return f"… {counted(len(steps), 'step')}" + (f" ({notes})" if notes else "")
 
     def changes(self, first: Sequence[int] = ()) -> list[str]:
         """The plant's parts that end elsewhere than they began, the `first` ones first."""
@@ -56,7 +56,7 @@ class Moment:
         old, new = account.rows[self.before], account.rows[self.last]
         sole = len(account.on("plant")) == 1
         return [
-            f"{show(account.parts[i].label)}: " * (not sole)
+            ("" if sole else f"{show(account.parts[i].label)}: ")
             + f"{wording.value(old[i])} → {wording.value(new[i])}"
             for i in sorted(account.changed(self.before, self.last), key=lambda i: i not in first)
         ]
@@ -88,9 +88,9 @@ class Moment:
         parts = [account.parts[i] for i in account.on("plant")]
         count = max(step.possible or 0, len(step.knowledge))
         if count > len(step.knowledge) or any(len(state) != len(parts) for state in step.knowledge):
-            return [f"one of {wording.number(count)} states"] * (count > 1)
+            return [f"one of {wording.number(count)} states"] if count > 1 else []
         return [
-            f"{show(part.label)}: " * (len(parts) > 1)
+            (f"{show(part.label)}: " if len(parts) > 1 else "")
             + " or ".join(wording.few([show(held.removeprefix(f"{part.name}=")) for held in places], 3))
             for part, column in zip(parts, zip(*step.knowledge, strict=True), strict=False)
             if len(places := dict.fromkeys(column)) > 1

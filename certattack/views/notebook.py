@@ -56,12 +56,14 @@ def _diagrams(value: object, notes: list[str]) -> list[Diagram]:
         return _side(value.problem, "supervisor", notes)
     if isinstance(value, Contents):
         shown = value.automata[: 2 * _MOST_DIAGRAMS]
-        notes += [f"the first {len(shown)} automata"] * (len(shown) < len(value.automata))
+        if len(shown) < len(value.automata):
+            notes.append(f"the first {len(shown)} automata")
         return [diagram for automaton in shown for diagram in _diagrams(automaton, notes)]
     return []
 
 
 def _side(problem: Problem, side: Side, notes: list[str]) -> list[Diagram]:
     places, note = subjects.chosen(problem, subjects.places(problem, side), None, _MOST_DIAGRAMS)
-    notes += [f"{side}: {note}"] * bool(note)
+    if note:
+        notes.append(f"{side}: {note}")
     return [subjects.component(problem, *place) for place in places]

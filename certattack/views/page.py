@@ -102,7 +102,7 @@ def timeline_section(accounts: Sequence[Account], titles: Sequence[str]) -> list
         element("div", element("table", *rows, class_="timeline"), class_="scroll wide", tabindex="0"),
         *(_listed(track, several) for track in line.tracks),
         *(
-            element("p", f"{track.title}. " * (several and not i) + note)
+            element("p", f"{track.title}. {note}" if several and not i else note)
             for track in line.tracks
             for i, note in enumerate(track.notes)
         ),
@@ -118,20 +118,21 @@ def _listed(track: Track, titled: bool) -> Html:
         facts = [
             element(
                 "div",
-                element("dt", f"{group} " * (group == "attacker"), *lane.label),
+                element("dt", "attacker " if group == "attacker" else "", *lane.label),
                 element("dd", _joined(cell), class_=f"is-{cell.tone}"),
             )
             for group, lane in lanes
             if (cell := lane.cells[i]).lines and not (i and lane.bars and cell == lane.cells[i - 1])
         ]
         head = element("h4", *number.lines, ": ", _joined(event), class_=f"is-{event.tone}")
-        rows += [head, element("dl", *facts)] * bool(number.lines)
-    return element("div", *[element("h3", track.title)] * titled, *rows, class_="narrow")
+        if number.lines:
+            rows += [head, element("dl", *facts)]
+    return element("div", element("h3", track.title) if titled else "", *rows, class_="narrow")
 
 
 def _joined(cell: Cell) -> str:
     """A cell in one line, with the names that were broken whole again."""
-    return "".join(line + " " * (not line.endswith((".", "_"))) for line in cell.lines).strip()
+    return "".join(line if line.endswith((".", "_")) else f"{line} " for line in cell.lines).strip()
 
 
 def _lines(cell: Cell) -> list[Html | str]:

@@ -34,7 +34,8 @@ def stepper(name: str, title: str, account: Account, room: Room) -> Html:
     ranked = dict.fromkeys([*key, *moved, *range(len(account.parts))])
     every_part = [i for i in ranked if account.parts[i].side != "requirement"]
     listed = every_part[: room.items]
-    unlisted = f" {counted(len(every_part) - len(listed), 'part')} left out." * (listed != every_part)
+    left_out = len(every_part) - len(listed)
+    unlisted = f" {counted(left_out, 'part')} left out." if left_out else ""
     attacker = subjects.attacker_diagram(account.trace.attacker, account.problem, account.trace, _MOST_STATES)
     diagrams = {side: _diagrams(account, side) for side in ("plant", "supervisor")} | {"attacker": [attacker]}
     named = {side: {f"{name}{side}{i}x": d for i, d in enumerate(some)} for side, some in diagrams.items()}
@@ -151,11 +152,13 @@ def _narration(moment: Moment) -> str:
     elif step.inserted:
         text = f"The attacker reports {show(step.event)}, which did not occur."
     elif step.forced:
-        covert = " The supervisor notices nothing." * (step.command is not None)
+        covert = "" if step.command is None else " The supervisor notices nothing."
         text = f"The attacker forces {show(step.event)}, which the supervisor had disabled.{covert}"
+    elif step.hidden:
+        who = "only the attacker" if step.observation else "nobody"
+        text = f"The plant does {show(step.event)}, which {who} observes."
     else:
-        unseen = f", which {'only the attacker' if step.observation else 'nobody'} observes" * step.hidden
-        text = f"The plant does {show(step.event)}{unseen}."
+        text = f"The plant does {show(step.event)}."
     if wording.forged(step) and not (step.inserted or moment.folded):
         text += f" The supervisor is told {wording.told(step)}."
     return f"{text} {wording.ending(trace)}" if moment.last == len(moment.account.steps) - 1 else text

@@ -84,7 +84,7 @@ def _laid_out(columns: dict[str, list[str]]) -> list[str]:
     text, stacked, margin = [], [("", "event", "what changes")], max(len(row[0]) for row in rows)
     for number, event, *cells in rows:
         pairs = zip(list(columns)[2:], cells, strict=True)
-        facts = [f"{head}: " * (head != "plant") + cell for head, cell in pairs if cell]
+        facts = [cell if head == "plant" else f"{head}: {cell}" for head, cell in pairs if cell]
         if beside:
             stacked += [(number, event, "".join(facts[:1])), *(("", "", fact) for fact in facts[1:])]
         else:

@@ -90,7 +90,7 @@ def _edge_label(owner: str, edge: Edge) -> str:
     """The event, then `when` its guard, then its updates; the automaton's own names without its own."""
     if edge.guard is TRUE and not edge.updates:
         return clip(_local(owner, edge.event))
-    guard = [f"when {wording.any_of([edge.guard], _LONGEST_GUARD)}"] * (edge.guard is not TRUE)
+    guard = [] if edge.guard is TRUE else [f"when {wording.any_of([edge.guard], _LONGEST_GUARD)}"]
     updates = [
         f"{_local(owner, name)} := {wording.any_of([to], _LONGEST_GUARD)}" for name, to in edge.updates
     ]
@@ -107,10 +107,10 @@ def _facts(part: GuardedAutomaton) -> list[str]:
         f"{_local(part.name, v.name)} = {' or '.join(map(wording.value, v.initial[:2]))} at first"
         for v in part.variables
     ]
-    invariant = [f"invariant {wording.any_of([part.invariant], _LONGEST_GUARD)}"] * (
-        part.invariant is not TRUE
-    )
-    return list(map(clip, wording.few(facts, _MOST_VARIABLES) + invariant))
+    lines = wording.few(facts, _MOST_VARIABLES)
+    if part.invariant is not TRUE:
+        lines = [*lines, f"invariant {wording.any_of([part.invariant], _LONGEST_GUARD)}"]
+    return list(map(clip, lines))
 
 
 def _wrapped(text: str, width: int) -> str:
@@ -241,7 +241,8 @@ def deciding(name: str, decision: Decision) -> tuple[str, Role]:
 def observation_label(problem: Problem | None, observation: Observation) -> str:
     """(event, command) as in the paper, but without the uncontrollable events where they would crowd it."""
     event = "ε" if observation.event is None else show(observation.event)
-    event += " inserted" * observation.inserted
+    if observation.inserted:
+        event += " inserted"
     if not observation.heard:
         return clip(event)
     command = observation.command

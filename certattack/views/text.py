@@ -73,7 +73,7 @@ def _check(result: Check) -> Writer:
                 facts += paragraph(f"Events that the attacker ever forces: {forced}", "", "  ")
             facts += [] if problem.normal else paragraph(wording.NO_SUPREMAL)
         facts += paragraph(wording.sizes(result.sizes))
-        return text + [""] * bool(facts) + facts + proved(result.proofs, result.trusted)
+        return text + (["", *facts] if facts else []) + proved(result.proofs, result.trusted)
 
     return write
 

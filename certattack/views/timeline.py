@@ -109,10 +109,11 @@ def timeline(
     ]
     tones = {c.tone for t in tracks for group in t.groups.values() for lane in group for c in lane.cells}
     legend = ["grey: as at the start", "blue: has moved"]
-    legend += ["yellow: differs from the damaging string"] * ("differs" in tones)
+    if "differs" in tones:
+        legend.append("yellow: differs from the damaging string")
     legend += ["red: the attacker's doing", "+ and -: the command gains and loses an event"]
     rest = [first.parts[i].label for i in moved.difference(shown)]
-    omitted = [f"Not shown, though they move too: {show_list(rest, 4)}."] * bool(rest)
+    omitted = [f"Not shown, though they move too: {show_list(rest, 4)}."] if rest else []
     if any(moment.folded for run in runs for moment in run):
         omitted.append("A column of several steps shows how things stand after them.")
     return Timeline(tracks, legend, omitted)
@@ -135,7 +136,7 @@ def _track(title: str, run: list[Moment], shown: Sequence[int], other: list[Mome
             if account.parts[i].side in sides
         ]
 
-    forging = [each("is told", _told)] * any(map(wording.forged, account.steps))
+    forging = [each("is told", _told)] if any(map(wording.forged, account.steps)) else []
     attacker = [each("learns", _seen), bars("knows", _knows), bars("does", _does)]
     groups = {
         "": [each("step", lambda moment: Cell((moment.number,), "quiet")), each("event", _event)],

@@ -41,7 +41,9 @@ def _graph(line: Timeline, tables: Sequence[str], bare: bool) -> str:
     rows = "".join(f'<TR><TD ALIGN="LEFT">{table}</TD></TR>' for table in tables)
     several = len(line.tracks) > 1
     notes = [
-        f"{t.title}. " * (several and not i) + note for t in line.tracks for i, note in enumerate(t.notes)
+        f"{t.title}. {note}" if several and not i else note
+        for t in line.tracks
+        for i, note in enumerate(t.notes)
     ]
     notes += [*line.omitted, sentence("; ".join(line.legend))]
     below = [] if bare else [caption([row for note in notes for row in _wrapped(note, _NOTE_WIDTH)])]

@@ -54,12 +54,13 @@ def powers(problem: Problem, most: int | None = _MOST_EVENTS) -> dict[str, str]:
     """The attacker that a problem assumes: a phrase for each thing that it can do, under a heading."""
     own = problem.observes - problem.observable
     if problem.observes >= problem.observable:
-        sees = "all that the supervisor sees" + f", and {show_list(own, most)}" * bool(own)
+        sees = "all that the supervisor sees" + (f", and {show_list(own, most)}" if own else "")
     elif problem.observes == problem.attackable and len(problem.observes) > 1 and not own:
         sees = "only its actuators"
     else:
         sees = show_list(problem.observes, most) or "no event"
-        sees += f" (with sensors of its own for {show_list(own, most)})" * bool(own)
+        if own:
+            sees += f" (with sensors of its own for {show_list(own, most)})"
     forges = (("erases", problem.erases), ("swaps", problem.replaces), ("inserts", problem.inserts))
     phrases = {
         "actuators": f"overrides {show_list(problem.attackable, most) or 'no actuator'}",
@@ -107,7 +108,8 @@ def sizes(counts: Sizes) -> str:
     known = {name.replace("_", " "): size for name, size in vars(counts).items() if size is not None}
     if counts.product == counts.closed_loop:
         known.pop("product", None)
-    return "States: " * bool(known) + ", ".join(f"{name} {number(size)}" for name, size in known.items())
+    listed = ", ".join(f"{name} {number(size)}" for name, size in known.items())
+    return f"States: {listed}" if known else ""
 
 
 def forged(step: Step) -> bool:
@@ -142,7 +144,7 @@ def told(step: Step) -> str:
         return "nothing (erased)"
     if step.reported is not None and not step.inserted:
         return f"{show(step.reported)} (replaced)"
-    return show(step.event) + " (inserted)" * step.inserted
+    return f"{show(step.event)} (inserted)" if step.inserted else show(step.event)
 
 
 def seen(step: Step) -> str:

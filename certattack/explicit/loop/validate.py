@@ -120,7 +120,9 @@ def influenced(problem: Problem, events: Collection[str]) -> set[str]:
         flows.append(({part.name, *(atom.data[0] for atom in atoms(inputs))}, outputs))
         for edge in part.edges:
             if edge.event in events:
-                found.update([part.name] * (edge.source != edge.target), (name for name, _ in edge.updates))
+                found.update(name for name, _ in edge.updates)
+                if edge.source != edge.target:
+                    found.add(part.name)
     while fresh := {name for inputs, outputs in flows if inputs & found for name in outputs} - found:
         found |= fresh
     return found

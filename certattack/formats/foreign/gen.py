@@ -205,7 +205,8 @@ class _Generator:
         self._declare(token, index, token.attributes.get("name") or None)
         for child in self.tokens.section():
             if child.kind == BEGIN and child.text in ("Initial", "Marked"):
-                (self.initial if child.text == "Initial" else self.marked).extend([index] * _is_on(child))
+                if _is_on(child):
+                    (self.initial if child.text == "Initial" else self.marked).append(index)
                 self.tokens.skip()
             else:
                 self._ignore(child)

@@ -17,8 +17,8 @@ def dump(automaton: Automaton) -> str:
     states = {k: f'"{escape(v)}"' for k, v in respell(automaton.states, _ILLEGAL, ".gen").items()}
 
     def declaration(event: str) -> str:
-        letters = "C" * (event not in (automaton.uncontrollable or ()))
-        letters += "o" * (event in (automaton.unobservable or ()))
+        letters = "" if event in (automaton.uncontrollable or ()) else "C"
+        letters += "o" if event in (automaton.unobservable or ()) else ""
         return f"{events[event]} +{letters}+" if letters else events[event]
 
     sections = {

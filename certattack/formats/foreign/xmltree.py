@@ -145,4 +145,4 @@ def parse_xml(
 def tag(element: str, /, *, close: bool = True, **attributes: str | None) -> str:
     """A start tag, by default closed at once. Attributes that are None are left out."""
     pairs = "".join(f' {key}="{escape(value)}"' for key, value in attributes.items() if value is not None)
-    return f"<{element}{pairs}{'/' * close}>"
+    return f"<{element}{pairs}{'/' if close else ''}>"

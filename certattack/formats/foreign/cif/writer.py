@@ -190,7 +190,7 @@ class _Writer:
             events = self._events((edge.event for edge in part.edges), scope)
             # CIF gives no name to an invariant on several events.
             head = f"{{{events}}}" if len(part.events) > 1 else f"{escaped(place[-1])}: {events}".rstrip()
-            self._add(scope, f"{kind}invariant {head}{' needs' * bool(events)} {holds};")
+            self._add(scope, f"{kind}invariant {head}{' needs' if events else ''} {holds};")
 
     def _variable(self, variable: Variable, is_input: bool, scope: Place) -> list[str]:
         node, values = var(variable.name), variable.values
@@ -212,7 +212,9 @@ class _Writer:
             leaving[edge.source].append(edge)
         initial = set(part.initial)
         for state, edges in leaving.items():
-            lines = ["initial;"] * (state in initial) + ["marked;"] * (state in part.marked)
+            lines = ["initial;"] if state in initial else []
+            if state in part.marked:
+                lines.append("marked;")
             for edge in edges:
                 words = ["edge", self._events([edge.event], scope)]
                 if edge.guard is not TRUE:

@@ -60,7 +60,8 @@ class Graph:
         propositions = self._events.labels(node.all("EventList"), self.bound)
         if node.tag == "SimpleNode":
             self._members[name], self.states[name] = [name], propositions
-            self._initial += [name] * node.flag("Initial", default=False)
+            if node.flag("Initial", default=False):
+                self._initial.append(name)
             return
         inner = [self._resolve(reference, "Name") for reference in node.all("NodeRef")]
         self._refusals.grow(sum(map(len, inner)) * (1 + len(propositions)), node)

@@ -110,13 +110,13 @@ def _component(automaton: Automaton, names: Mapping[str, str], formulas: Formula
     lines = [
         tag("SimpleComponent", close=False, Kind=_KINDS[automaton.kind], Name=title),
         tag("Graph", close=False, Deterministic="false" if branching else None),
-        _labels("LabelBlock", blocked + [ACCEPTING] * (not automaton.marked)) + "<NodeList>",
+        _labels("LabelBlock", blocked if automaton.marked else [*blocked, ACCEPTING]) + "<NodeList>",
     ]
     for state in automaton.states:
         node = tag("SimpleNode", close=False, Initial="true" if state in initial else None, Name=names[state])
-        propositions = [ACCEPTING] * (state in automaton.marked) + [FORBIDDEN] * (
-            state in automaton.forbidden
-        )
+        propositions = [ACCEPTING] if state in automaton.marked else []
+        if state in automaton.forbidden:
+            propositions.append(FORBIDDEN)
         lines.append(f"{node}{_labels('EventList', propositions)}</SimpleNode>")
     lines += ["</NodeList>", "<EdgeList>"]  # UltraDES needs the list even if it is empty.
     lines += (
