@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from certattack.analysis.choose import ask, choose
@@ -12,7 +13,7 @@ from certattack.analysis.proved import verdict_result
 from certattack.analysis.results import Check, Witness
 from certattack.arena.base import parts
 from certattack.certification.prove import Prover
-from certattack.errors import ProblemError, RefutedError
+from certattack.errors import LimitError, ProblemError, RefutedError
 from certattack.formats.problem_file import dump_problem
 from certattack.hardening import proofs
 from certattack.hardening.export import as_automaton
@@ -22,6 +23,7 @@ from certattack.model.expressions import TRUE
 from certattack.model.problem import Problem
 from certattack.model.rewriting import SOLE, Namer, named_apart, names_of, needing
 from certattack.model.threat import Threat
+from certattack.runtime.options import giving_up_after
 from certattack.supervision import cost, padding
 from certattack.supervision.additions import Additions
 from certattack.supervision.memory import Unknown
@@ -33,6 +35,8 @@ _MOST_LISTED = 2_000
 """Up to this many states of the closed loop, the result has its supervisor as one automaton too."""
 _MOST_SINGLE_CUTS = 12
 """So many covert attacks on such a closed loop are cut off one by one. Each takes a verdict."""
+_PATIENCE = 10
+"""The seconds that a verdict may take which would only make the advice cheaper."""
 
 
 class Synthesis:
@@ -66,10 +70,21 @@ class Synthesis:
         return self.blank if hides or self.problem.unobservable else self._unavoidable(self._tight()[1])
 
     def protection(self) -> tuple[str, ...]:
-        """The cheapest assets to protect, so that there is a repair even against a reckless attacker."""
-        return cheapest_protection(self.problem, lambda problem: repairable(self.baseline, problem.threat))
+        """The cheapest assets to protect, so that there is a repair against a reckless attacker.
 
-    def _decide(self, problem: Problem, prove: str = "resilient") -> Check:
+        Against one that must hide it is enough, too, if the present supervisor soon proves resilient.
+        """
+
+        def withstands(problem: Problem) -> bool:
+            if repairable(self.baseline, problem.threat):
+                return True
+            with suppress(LimitError), giving_up_after(_PATIENCE):
+                return problem.threat.hides and self._decide(problem, prove=None).verdict == "resilient"
+            return False
+
+        return cheapest_protection(self.problem, withstands)
+
+    def _decide(self, problem: Problem, prove: str | None = "resilient") -> Check:
         """The verdict. It is proved only if it is the one that is hoped for."""
         engine, finding = ask(choose(as_problem(problem)), lambda engine: engine.verdict())
         return verdict_result(Check, engine, finding, self.prover if finding.verdict == prove else None)

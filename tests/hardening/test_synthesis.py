@@ -234,6 +234,13 @@ def test_against_a_covert_attacker_no_repair_is_not_called_impossible():
     assert (result.outcome, result.certified, result.protect) == ("none-within-bound", None, ("k",))
 
 
+def test_a_covert_attacker_may_be_cheaper_to_stop_than_a_reckless_one():
+    assets = {"drive": Asset(events=["k"], cost=5), "network": Asset(commands=True, cost=3)}
+    problem = reckless("0 k bad, 0 a 1, 1 k 2", goal="covert", observes=["k"], assets=assets)
+    assert restricted(problem).protect == ("network",)
+    assert restricted(problem.replace(goal="risky")).protect == ("drive",)
+
+
 @pytest.mark.parametrize(
     ("function", "edits"),
     [
