@@ -98,20 +98,21 @@ def draw(
 @click.command(epilog=example("report examples/water-tank.toml -o report.html"))
 @click.argument("problem", type=FILE)
 @click.option("-o", "--output", default="report.html", metavar="FILE", show_default=True, help="The page.")
+@click.option("--attacker", type=FILE, metavar="ATTACKER", help="Judge and show this attacker alone.")
 @engine_option
 @solver_option
 @max_states_option
 @with_options
-def report(problem: str, output: str, options: Options) -> None:
+def report(problem: str, output: str, attacker: str | None, options: Options) -> None:
     """Write one offline page with the audit, or else the verdict and its attack.
 
     Exits with 3 if a limit left the page incomplete.
     """
     check_outputs([output])
     with shown(options) as options:
-        page = certattack.report(problem, options=options)
+        page = certattack.report(problem, attacker=attacker, options=options)
     save({output: lambda: page.html})
-    print(printable(f"{page.result.problem.name}: {page.result.verdict or 'no answer'}. Wrote {output}"))
+    print(printable(f"{page.result.problem.name}: {page.outcome}. Wrote {output}"))
     if not page.complete:
         raise LimitError("the report is incomplete: the page says what is missing.")
 

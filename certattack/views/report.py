@@ -9,10 +9,11 @@ from functools import partial
 
 from certattack.analysis.audit import audit
 from certattack.analysis.audit_results import Audit
+from certattack.analysis.certify import certify
 from certattack.analysis.check import decided, with_each
 from certattack.analysis.choose import choose
-from certattack.analysis.inputs import ProblemSource, as_given, as_problem
-from certattack.analysis.results import Check
+from certattack.analysis.inputs import AttackerSource, ProblemSource, as_given, as_problem
+from certattack.analysis.results import Certification, Check
 from certattack.analysis.slips import without_slips
 from certattack.certification.prove import Prover
 from certattack.errors import LimitError, ProblemError, noting_warnings
@@ -25,7 +26,7 @@ from certattack.runtime import isolation
 from certattack.runtime.options import DEFAULTS, Options, current, giving_up_after
 from certattack.views.audit_page import audit_page
 from certattack.views.markup import element
-from certattack.views.verdict_page import settled, verdict_pages
+from certattack.views.verdict_page import judgement_page, settled, verdict_pages
 
 _PATIENCE, _LEAST_PATIENCE = 10, 60
 """With no timeout, what follows the answer gets this many times as long as that took, or these seconds."""
@@ -38,9 +39,15 @@ class Report:
     It is not `complete` if a limit came before every actuator or cut set had its answer.
     """
 
-    result: Check | Audit
+    result: Check | Audit | Certification
     html: str = field(repr=False)
     complete: bool = True
+
+    @property
+    def outcome(self) -> str:
+        """The verdict, or the judgement of an attacker."""
+        result = self.result
+        return result.judgement if isinstance(result, Certification) else result.verdict or "no answer"
 
     def save(self, path: StrPath) -> None:
         """Write the page atomically."""
@@ -52,8 +59,15 @@ class Report:
         ).text
 
 
-def report(problem: ProblemSource, *, options: Options = DEFAULTS) -> Report:
-    """The audit of a problem with hazards or assets; of any other, the verdict and its actuators."""
+def report(
+    problem: ProblemSource, *, attacker: AttackerSource | None = None, options: Options = DEFAULTS
+) -> Report:
+    """The audit of a problem with hazards or assets; of any other, the verdict and its actuators.
+
+    With an `attacker` it is the judgement of that one.
+    """
+    if attacker is not None:
+        return isolation.run(partial(_of_attacker, problem, attacker), options, "Raise --timeout.")
     started = time.monotonic()
     found = isolation.run(partial(_report, problem), options, "Raise --timeout.")
     if isinstance(found, Report):
@@ -83,6 +97,12 @@ def _report(source: ProblemSource) -> Report | Audit:
         result = audit(problem, options=current.get())
         return replace(result, warnings=tuple(dict.fromkeys([*warnings, *result.warnings])))
     return _of_verdict(problem, warnings)
+
+
+def _of_attacker(problem: ProblemSource, attacker: AttackerSource) -> Report:
+    with noting_warnings() as warnings:
+        result = certify(problem, attacker, options=current.get())
+    return Report(result, judgement_page(result, warnings))
 
 
 def _patience(started: float) -> float:

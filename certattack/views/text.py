@@ -78,22 +78,10 @@ def _check(result: Check) -> Writer:
     return write
 
 
-_JUDGEMENTS = {
-    "successful": ("", "A damaging run"),
-    "exposed": ("", "A run that is noticed"),
-    "harmless": ("It is never noticed, and never does damage.", ""),
-    "blocking": (
-        "It is never noticed and can do damage, but some run leaves damage out of reach for good.",
-        "The run",
-    ),
-}
-
-
 @writer.register
 def _certification(result: Certification) -> Writer:
     problem = result.problem
-    outcome = result.judgement + {True: ", supremal", False: ", not supremal", None: ""}[result.supremal]
-    meaning, title = _JUDGEMENTS[result.judgement]
+    outcome, (meaning, title) = wording.judged(result), wording.JUDGEMENTS[result.judgement]
     run, missed = (trace and Run.of(problem, trace) for trace in (result.trace, result.missed_trace))
 
     def write(room: Room) -> list[str]:
@@ -108,10 +96,8 @@ def _certification(result: Certification) -> Writer:
         if result.missed and missed:
             text += ["", *paragraph(f"An opportunity that it misses: {string(result.missed.words, room)}")]
             text += missed.lines(room, explain=False)
-        if result.judgement == "successful" and not problem.normal:
-            text += ["", "The problem is not normal, so a supremal attacker need not exist."]
-        elif result.judgement == "successful" and result.supremal is None:
-            text += ["", "Whether it is supremal is not settled: that takes the states one by one."]
+        if unsettled := wording.why_not_supremal(result):
+            text += ["", unsettled]
         return text + proved(result.proofs, result.trusted)
 
     return write

@@ -1,10 +1,12 @@
-"""The page for one verdict: the attack step by step, and what each actuator is worth."""
+"""The page for one verdict or one attacker: a run step by step, and what each actuator is worth."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
-from certattack.analysis.results import Check
+from certattack.analysis.results import Certification, Check
+from certattack.model.problem import Problem
 from certattack.views import wording
 from certattack.views.account import Account
 from certattack.views.layout import Room
@@ -22,11 +24,42 @@ def verdict_pages(result: Check, warnings: Sequence[str]) -> Callable[[Check], s
     """What writes the page of a result, given the same with ever more answers for single actuators."""
     accounts = [Account(result.problem, trace) for trace in (result.trace, result.twin) if trace]
     spare = size(_actuators(result)) + _ROW_BYTES * len(result.problem.attackable)
-    for room in _ROOMS:
-        if len((text := _page(result, warnings, accounts, room)).encode()) + spare <= MOST_BYTES:
-            break
-    before, after = text.split(_TABLE.text)
+    before, after = _fitting(partial(_page, result, warnings, accounts), spare).split(_TABLE.text)
     return lambda fuller: before + "".join(part.text for part in _actuators(fuller)) + after
+
+
+def judgement_page(result: Certification, warnings: Sequence[str]) -> str:
+    """The page on one attacker."""
+    problem, (meaning, title) = result.problem, wording.JUDGEMENTS[result.judgement]
+    said = f"This attacker is {wording.judged(result)}, as {wording.standing(result.proofs)}. {meaning}"
+    notes = [wording.why_not_supremal(result), "The page says nothing of any other attacker."]
+    account = result.trace and Account(problem, result.trace)
+
+    def write(room: Room) -> str:
+        sections = assumed(problem)
+        if account:
+            sections += [element("h2", title), *timeline_section([account], [title])]
+            sections.append(stepper("attack", f"{title}, step by step", account, room))
+        sections += proofs_section(result.proofs, result.trusted, notes)
+        return page(problem.name, result.judgement, _lead(problem, said, [], warnings), sections)
+
+    return _fitting(write, 0)
+
+
+def _fitting(write: Callable[[Room], str], spare: int) -> str:
+    for room in _ROOMS:
+        if len((text := write(room)).encode()) + spare <= MOST_BYTES:
+            break
+    return text
+
+
+def _lead(problem: Problem, said: str, caveats: Sequence[str], warnings: Sequence[str]) -> list[Html]:
+    return [
+        element("p", said.rstrip()),
+        element("p", "The hazard: ", wording.hazard(problem.damage), ".", id="hazard"),
+        *(element("p", note) for note in caveats),
+        *(warning(f"Warning: {text}") for text in warnings),
+    ]
 
 
 def settled(result: Check) -> bool:
@@ -36,12 +69,8 @@ def settled(result: Check) -> bool:
 
 def _page(result: Check, warnings: Sequence[str], accounts: Sequence[Account], room: Room) -> str:
     problem, titles = result.problem, wording.titles(result)
-    lead = [
-        element("p", wording.summary(result), " This is ", wording.standing(result.proofs), "."),
-        element("p", "The hazard: ", wording.hazard(problem.damage), ".", id="hazard"),
-        *(element("p", note) for note in wording.caveats(result)),
-        *(warning(f"Warning: {text}") for text in warnings),
-    ]
+    said = f"{wording.summary(result)} This is {wording.standing(result.proofs)}."
+    lead = _lead(problem, said, wording.caveats(result), warnings)
     sections = assumed(problem)
     if accounts:
         sections.append(element("h2", "Why the attacker dare not" if result.twin else titles[0]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from decimal import Decimal
 
-from certattack.analysis.results import Check, Sizes
+from certattack.analysis.results import Certification, Check, Sizes
 from certattack.certification.prove import Proof
 from certattack.model.attacker import Decision
 from certattack.model.damage import Damage
@@ -20,6 +20,16 @@ NO_SUPREMAL = (
     "The problem is not normal, so a supremal attacker need not exist: this one follows one way to "
     "damage, and stays safe off it."
 )
+JUDGEMENTS = {
+    "successful": ("", "A damaging run"),
+    "exposed": ("", "A run that is noticed"),
+    "harmless": ("It is never noticed, and never does damage.", ""),
+    "blocking": (
+        "It is never noticed and can do damage, but some run leaves damage out of reach for good.",
+        "The run",
+    ),
+}
+"""What each means, where the word does not say, and the heading of its run."""
 _MOST_EVENTS = 4
 
 
@@ -247,6 +257,20 @@ def caveats(result: Check) -> list[str]:
         and not result.shortest,
     }
     return [note for note, applies in notes.items() if applies]
+
+
+def judged(result: Certification) -> str:
+    """What an attacker is."""
+    return result.judgement + {True: ", supremal", False: ", not supremal", None: ""}[result.supremal]
+
+
+def why_not_supremal(result: Certification) -> str:
+    """Why a successful attacker is called neither supremal nor not; else nothing."""
+    if result.judgement != "successful" or result.supremal is not None:
+        return ""
+    if result.problem.normal:
+        return "Whether it is supremal is not settled: that takes the states one by one."
+    return "The problem is not normal, so a supremal attacker need not exist."
 
 
 def trusted(claims: Sequence[str]) -> str:

@@ -22,8 +22,8 @@ def show(browser, tmp_path):
     page.on("console", lambda message: trouble.append(message.text))
     page.on("request", lambda request: request.url.endswith("report.html") or trouble.append(request.url))
 
-    def show(problem):
-        certattack.report(problem).save(tmp_path / "report.html")
+    def show(problem, **more):
+        certattack.report(problem, **more).save(tmp_path / "report.html")
         page.goto((tmp_path / "report.html").as_uri())
         return page
 

@@ -1,12 +1,15 @@
 """The report in headless Chromium."""
 
+import json
 from importlib import import_module
 from itertools import pairwise
 
 import pytest
 
 import certattack
-from tests.support import VERDICTS, example, small
+from certattack.model.attacker import IDLE_ATTACKER
+from tests.support import EXAMPLES, VERDICTS, example, small
+from tests.threats.problems import TRACKED, among_lamps
 
 
 @pytest.mark.parametrize(("name", "verdict"), VERDICTS.items())
@@ -18,6 +21,28 @@ def test_every_step_of_every_example_lights_all_three_panels(show, name, verdict
         button.click()
         assert page.locator("#attack .pictures:has(.node.lit)").count() == 3
     assert "Damage" in page.inner_text("#attack .narration")
+
+
+def test_an_attacker_of_conditions_has_its_own_page(show, tmp_path):
+    problem, path = among_lamps(TRACKED), tmp_path / "attacker.json"
+    certattack.save_attacker(certattack.check(problem).attacker, path)
+    assert json.loads(path.read_text("utf-8"))["format"] == 2
+    page = show(problem, attacker=path)
+    assert page.text_content("#verdict") == "successful"
+    page.locator("#attack [data-go]").last.click()
+    assert "Damage" in page.inner_text("#attack .narration")
+
+
+@pytest.mark.parametrize(
+    ("attacker", "judgement"),
+    [(IDLE_ATTACKER, "harmless"), (EXAMPLES / "paper-reckless.attacker.json", "exposed")],
+    ids=["idle", "reckless"],
+)
+def test_an_attacker_that_fails_is_no_verdict_on_the_problem(show, paper, attacker, judgement):
+    page = show(paper, attacker=attacker)
+    assert page.text_content("#verdict") == judgement
+    assert page.locator("#attack").count() == (judgement == "exposed")
+    assert "resilient" not in page.inner_text("body").lower()
 
 
 def test_the_keyboard_steps_through_the_attack(show, paper):
