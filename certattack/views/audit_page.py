@@ -16,7 +16,7 @@ from certattack.views.markup import Html, element
 from certattack.views.page import MOST_BYTES, assumed, page, proofs_section, size, timeline_section, warning
 from certattack.views.repair_text import changes, why_not
 
-_MOST_COLUMNS, _MOST_PARTNERS, _MOST_NAMES = 6, 3, 40
+_MOST_COLUMNS, _MOST_PARTNERS, _MOST_NAMES, _MOST_IN_HEADLINE = 6, 3, 40, 12
 _ROOM = Room(24, 4)
 _Key = tuple[str, tuple[str, ...]]
 """A hazard, and the assets of one of its cut sets."""
@@ -46,7 +46,7 @@ def audit_page(audit: Audit, repairs: Sequence[Hardening] = ()) -> str:
 def _page(audit: Audit, repair: Sequence[Html], anchors: dict[_Key, str], attacks: dict[_Key, Html]) -> str:
     problem = audit.problem
     lead = [
-        element("p", recommendation(audit, _MOST_NAMES), id="recommendation"),
+        element("p", recommendation(audit, _MOST_IN_HEADLINE), id="recommendation"),
         element("p", _meaning(audit), " This is ", wording.standing(audit.proofs), "."),
         *map(warning, caveats(audit, _MOST_NAMES)),
     ]

@@ -23,7 +23,11 @@ def recommendation(audit: Audit, most: int | None = None) -> str:
     if not audit.protect:
         rest = ": nothing needs protecting" if audit.jointly == () else " of its own"
         return f"No hazard has a cut set{rest}."
-    return f"Protect {show_list(audit.protect, most)}, at a cost of {audit.cost:,}."
+    if most is None or len(audit.protect) <= most:
+        return f"Protect {show_list(audit.protect)}, at a cost of {audit.cost:,}."
+    count, exposed = len(audit.protect), len(audit.problem.exposed)
+    share = f"all {count:,}" if count == exposed else f"{count:,} of the {exposed:,}"
+    return f"Protect {share} assets, at a cost of {audit.cost:,}: {show_list(audit.protect, most)}."
 
 
 def caveats(audit: Audit, most: int | None = None) -> list[str]:

@@ -28,8 +28,8 @@ from certattack.views.audit_page import audit_page
 from certattack.views.markup import element
 from certattack.views.verdict_page import judgement_page, settled, verdict_pages
 
-_PATIENCE, _LEAST_PATIENCE = 10, 60
-"""With no timeout, what follows the answer gets this many times as long as that took, or these seconds."""
+_LEAST_PATIENCE = 60
+"""With no timeout, what follows the answer gets as long as that took, and at least these seconds."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def _of_attacker(problem: ProblemSource, attacker: AttackerSource) -> Report:
 
 
 def _patience(started: float) -> float:
-    return max(_LEAST_PATIENCE, _PATIENCE * (time.monotonic() - started))
+    return max(_LEAST_PATIENCE, time.monotonic() - started)
 
 
 def _of_verdict(problem: Problem, warnings: list[str]) -> Report:

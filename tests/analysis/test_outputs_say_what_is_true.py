@@ -136,8 +136,7 @@ def test_the_report_has_the_warnings_of_the_terminal(cli, folder):
 
 @pytest.fixture
 def no_time_for_actuators(monkeypatch):
-    for name in ("_PATIENCE", "_LEAST_PATIENCE"):
-        monkeypatch.setattr(import_module("certattack.views.report"), name, -1)
+    monkeypatch.setattr(import_module("certattack.views.report"), "_patience", lambda started: -1)
 
 
 @pytest.mark.usefixtures("no_time_for_actuators")

@@ -5,6 +5,7 @@ import pytest
 import certattack
 from certattack import Asset, Automaton, Damage, Problem
 from certattack.views import audit_page
+from certattack.views.audit_text import recommendation
 from tests.support import small
 
 EVIL = "</summary><img/src=x>"
@@ -39,6 +40,11 @@ def test_the_first_screen_has_the_recommendation_and_the_table(show, width):
     assert page.locator("img").count() == 0
     page.locator("details").evaluate_all("all => all.forEach(one => one.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_long_recommendation_starts_with_its_size_and_cost():
+    found = certattack.audit(lamps())
+    assert recommendation(found, 1) == "Protect 2 of the 23 assets, at a cost of 2: on0, … 1 more."
 
 
 def test_the_keyboard_alone_opens_an_attack(show):

@@ -112,8 +112,7 @@ def test_a_page_that_would_be_too_large_folds_its_stepper(show):
 
 def test_the_verdict_stands_when_single_actuators_get_no_answer(monkeypatch):
     module = import_module("certattack.views.report")
-    monkeypatch.setattr(module, "_PATIENCE", -1)
-    monkeypatch.setattr(module, "_LEAST_PATIENCE", -1)
+    monkeypatch.setattr(module, "_patience", lambda started: -1)
     page = certattack.report(example("production-line"))
     assert (page.result.verdict, page.result.each) == ("attackable", {})
     assert page.html.count("no answer within the limits") == 2
