@@ -276,7 +276,9 @@ def _asset(name: str, value: object) -> Asset:
 
 
 def _tables(value: object, header: str) -> list[Table]:
-    keys = inline.KEYS + _FILE_KEYS + inline_guarded.KEYS + _SYNTHESIS_KEYS * (header == "supervisor")
+    keys = (
+        inline.KEYS + _FILE_KEYS + inline_guarded.KEYS + (_SYNTHESIS_KEYS if header == "supervisor" else ())
+    )
     return inline.tables(value, tuple(dict.fromkeys(keys)), header)
 
 

@@ -92,7 +92,8 @@ def _harden(
         synthesis = Synthesis(supervised, Prover(), restrict=restrict, nonblocking=given.nonblocking)
         if (result := synthesis.run()).problem is None and restrict and advise:
             isolation.publish(result)
-            result = replace(result, protect=synthesis.protection())
+            with contextlib.suppress(LimitError):  # The outcome stands without the advice.
+                result = replace(result, protect=synthesis.protection())
         return result
     repair = _Repair(product, most, restrict, None if keep is None else _language(keep, problem))
     with solving():

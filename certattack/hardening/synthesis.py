@@ -133,6 +133,8 @@ class Synthesis:
 
     def _against_all(self) -> Hardening:
         """The repair against an attacker that does not mind being noticed."""
+        if _lost_without_forging(self.baseline, self.problem.threat):
+            return self.blank if self.problem.threat.hides else self._unavoidable(self._enabling_nothing())
         restriction = restricted(self.baseline, self.problem.threat)
         if restriction.initial.satisfiable():
             result, after = self._installed(restriction, self.problem.supervisor)
@@ -141,16 +143,17 @@ class Synthesis:
             return result
         if self.problem.threat.hides or not restriction.exact:
             return self.blank
-        nothing = Automaton(
-            SOLE, [], name=Namer(self.problem.automata)("nothing"), alphabet=self.problem.controllable
-        )
         if not self.baseline.marking or not repairable(
             self.baseline.without_marking(), restriction.memory.threat
         ):
-            return self._unavoidable([*self.problem.supervisor, nothing])
+            return self._unavoidable(self._enabling_nothing())
         string = restriction.unpreventable()
         result = replace(self.blank, outcome="impossible", blocking=None if string is None else tuple(string))
         return proofs.blocked(self.prover, restriction, result)
+
+    def _enabling_nothing(self) -> list[Automaton]:
+        name = Namer(self.problem.automata)("nothing")
+        return [*self.problem.supervisor, Automaton(SOLE, [], name=name, alphabet=self.problem.controllable)]
 
     def _unavoidable(self, least: Sequence[Automaton]) -> Hardening:
         """That there is no repair, since even the smallest commands are attackable.
@@ -250,7 +253,13 @@ class Synthesis:
 
 def repairable(baseline: Baseline, threat: Threat) -> bool:
     """Whether synthesis finds a supervisor that withstands a threat, were its attacker reckless."""
-    return restricted(baseline, threat).initial.satisfiable()
+    return not _lost_without_forging(baseline, threat) and restricted(baseline, threat).initial.satisfiable()
+
+
+def _lost_without_forging(baseline: Baseline, threat: Threat) -> bool:
+    """Whether an attacker that could forge wins with its actuators alone, which takes no memory to see."""
+    honest = replace(threat, erases=frozenset(), replaces=frozenset(), inserts=frozenset())
+    return bool(threat.forges and threat.attackable) and not repairable(baseline.without_marking(), honest)
 
 
 def _named(problem: Problem) -> Problem:

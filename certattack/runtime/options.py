@@ -99,4 +99,5 @@ def spend(stage: str, states: int, entries: int = 0, *, lightness: int = 1) -> N
         cause = f"the {stage} reached {entries:,} table entries in {states:,} states, past the memory limit"
     else:
         return
-    raise LimitError(f"{cause}.\nRaise --max-states if memory allows.{_TRY_CHECK * (stage == 'observer')}")
+    advice = _TRY_CHECK if stage == "observer" else ""
+    raise LimitError(f"{cause}.\nRaise --max-states if memory allows.{advice}")

@@ -23,6 +23,8 @@ from certattack.symbolic.system import Slot
 
 Choice = frozenset[str]
 """The events in a command that can occur without the supervisor's being told so."""
+_MOST_AT_ONCE = 5_000
+"""Past so many estimates after one observation, the memory is out of reach."""
 
 
 class Unknown:
@@ -61,6 +63,11 @@ class Unknown:
                 where = states.equiv(estimate).forall(self.cube)
             found.append((estimate, where))
             left &= ~where
+            if len(found) > _MOST_AT_ONCE:
+                raise LimitError(
+                    f"the supervisor's memory would need more than {_MOST_AT_ONCE:,} states for one step.\n"
+                    "Each forged or hidden sensor multiplies them: protect some, as `audit` advises."
+                )
         return found
 
 

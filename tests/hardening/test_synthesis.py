@@ -5,7 +5,7 @@ import pytest
 
 import certattack
 from benchmarks import families
-from certattack import Asset, Damage, FormatError, Options
+from certattack import Asset, Damage, FormatError, LimitError, Options
 from certattack.hardening import proofs
 from certattack.supervision import memory, resilient
 from certattack_encodings.factored.repairs import knowledge
@@ -139,6 +139,25 @@ def test_a_forged_sensor_gives_the_supervisor_a_memory():
     assert (len(remembered.states), result.supremal, result.lost) == (2, True, (("u", "a"),))
     assert "that the repair is supremal" in result.trusted
     assert "They read memory, with 2 states" in certattack.describe(result)
+
+
+def test_a_memory_that_is_out_of_reach_is_no_answer(monkeypatch):
+    monkeypatch.setattr(memory, "_MOST_AT_ONCE", 0)
+    problem = reckless("0 u 1, 1 a 2, 0 a bad", "0 u 1, 1 a 2", uncontrollable=["u"], attackable=[])
+    with pytest.raises(LimitError, match="protect some"):
+        restricted(problem.replace(inserts=["u"]))
+
+
+def test_an_attacker_that_need_not_forge_is_found_unstoppable_with_no_memory(monkeypatch):
+    split = memory.Unknown._split
+    monkeypatch.setattr(
+        memory.Unknown,
+        "_split",
+        lambda self, states: pytest.fail("estimated") if self.slots else split(self, states),
+    )
+    problem = reckless("0 u 1, 1 k bad", uncontrollable=["u"], erases=["u"])
+    result = certattack.harden(problem, restrict=True, advise=False, options=SYNTHESIS)
+    assert (result.outcome, result.certified, result.unavoidable.events) == ("impossible", True, ("u", "k"))
 
 
 def test_a_forged_controllable_event_leaves_a_maximal_repair():

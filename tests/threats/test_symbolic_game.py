@@ -81,6 +81,7 @@ def compare(seed):
                 assert known == [len(step.knowledge) for step in theirs.steps]
 
 
+@pytest.mark.filterwarnings("ignore::certattack.CertattackWarning")
 @pytest.mark.parametrize(("seeds", "ahead"), [(range(9), 30_000), (range(9, 18), 0)])
 def test_random_problems_agree_with_the_explicit_game(seeds, ahead, monkeypatch):
     monkeypatch.setattr("certattack.symbolic.judge._MOST_AHEAD", ahead)
