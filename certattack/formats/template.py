@@ -246,7 +246,7 @@ def _assets(
         lines.append(f"{toml_string(name)} = {{ events = {toml_list(_patterns(some, events))}, cost = 1 }}")
     return [
         *lines,
-        "# network = { commands = true, cost = 1 }  # Without it, the attacker hears no commands.",
+        "# network = { commands = true, cost = 1 }  # Hearing commands then takes this asset.",
     ]
 
 

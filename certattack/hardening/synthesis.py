@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -30,11 +30,14 @@ from certattack.supervision.memory import Unknown
 from certattack.supervision.resilient import Baseline, Restriction, restricted
 from certattack.supervision.specification import plant_named
 from certattack.symbolic.space import Set, within
+from certattack.symbolic.system import Slot
 
 _MOST_LISTED = 2_000
 """Up to this many states of the closed loop, the result has its supervisor as one automaton too."""
 _MOST_SINGLE_CUTS = 12
 """So many covert attacks on such a closed loop are cut off one by one. Each takes a verdict."""
+_FEW_SENSORS = 3
+"""If forged events change no more components and variables than this, all are heeded from the start."""
 _PATIENCE = 10
 """The seconds that a verdict may take which would only make the advice cheaper."""
 
@@ -45,6 +48,11 @@ class Synthesis:
     Args:
         problem: It has a supervisor, and may have several initial states and hazards.
         nonblocking: Whether a closed loop that is nonblocking must stay so.
+
+    Attributes:
+        heeded: The threat that repairs are made for. Each forged sensor multiplies the supervisor's memory,
+            so among many, one counts only once an attack has used it. A repair that is the largest against
+            this threat, and withstands the whole one, is the largest against that too.
     """
 
     def __init__(self, problem: Problem, prover: Prover, *, restrict: bool, nonblocking: bool) -> None:
@@ -53,6 +61,8 @@ class Synthesis:
         self.before = self._decide(self.original)
         self.baseline = Baseline(united(problem), nonblocking=nonblocking and restrict)
         self.blank = Hardening(self.original, "none-within-bound", None, restrict=restrict)
+        few = len(self._disturbed(problem.forges)) <= _FEW_SENSORS
+        self.heeded = problem.threat if few else problem.threat.forging(frozenset())
 
     def run(self) -> Hardening:
         """Try what costs no behaviour, and then what does."""
@@ -133,36 +143,50 @@ class Synthesis:
 
     def _against_all(self) -> Hardening:
         """The repair against an attacker that does not mind being noticed."""
-        if _lost_without_forging(self.baseline, self.problem.threat):
-            return self.blank if self.problem.threat.hides else self._unavoidable(self._enabling_nothing())
-        restriction = restricted(self.baseline, self.problem.threat)
-        if restriction.initial.satisfiable():
+        while (restriction := restricted(self.baseline, self.heeded)).initial.satisfiable():
             result, after = self._installed(restriction, self.problem.supervisor)
-            if result is None:
+            if result:
+                return result
+            if not self._heed(after):
                 raise RefutedError(f"the repaired supervisor is attackable. Counterexample: {after.witness}")
-            return result
         if self.problem.threat.hides or not restriction.exact:
             return self.blank
-        if not self.baseline.marking or not repairable(
-            self.baseline.without_marking(), restriction.memory.threat
-        ):
-            return self._unavoidable(self._enabling_nothing())
+        nothing = Automaton(
+            SOLE, [], name=Namer(self.problem.automata)("nothing"), alphabet=self.problem.controllable
+        )
+        least = [*self.problem.supervisor, nothing]
+        if not self.baseline.marking or all(self._decide(s, prove=None).witness for s in self._starts(least)):
+            return self._unavoidable(least)
         string = restriction.unpreventable()
         result = replace(self.blank, outcome="impossible", blocking=None if string is None else tuple(string))
         return proofs.blocked(self.prover, restriction, result)
 
-    def _enabling_nothing(self) -> list[Automaton]:
-        name = Namer(self.problem.automata)("nothing")
-        return [*self.problem.supervisor, Automaton(SOLE, [], name=name, alphabet=self.problem.controllable)]
+    def _heed(self, attack: Check) -> bool:
+        """Count from now on the sensors that an attack forges. Return whether any is new."""
+        assert attack.trace is not None
+        threat, before = self.problem.threat, self.heeded
+        forged = [move for move in attack.trace.moves if move.inserted or move.told != move.event]
+        events = threat.forges.intersection(name for move in forged for name in (move.event, move.told))
+        slots = self._disturbed(events)
+        alike = (event for event in threat.forges if self._disturbed([event]) & slots)
+        self.heeded = threat.forging(before.forges.union(events, alike))
+        return self.heeded != before
+
+    def _disturbed(self, events: Iterable[str]) -> set[Slot]:
+        return {slot for event in events for slot in self.baseline.loop.free[event].writes}
+
+    def _starts(self, supervisor: Sequence[Automaton]) -> list[Problem]:
+        """The problem with another supervisor; if initial states may be dropped, once for each."""
+        problem = self.problem.replace(supervisor=supervisor)
+        return proofs.each_start(united(problem), self.baseline) if self.restrict else [problem]
 
     def _unavoidable(self, least: Sequence[Automaton]) -> Hardening:
         """That there is no repair, since even the smallest commands are attackable.
 
         A supervisor that may shrink the closed loop could drop an initial state, so each needs its attack.
         """
-        problem, result = self.problem.replace(supervisor=least), replace(self.blank, outcome="impossible")
-        problems = proofs.each_start(united(problem), self.baseline) if self.restrict else [problem]
-        for start in problems[::-1]:
+        result = replace(self.blank, outcome="impossible")
+        for start in self._starts(least)[::-1]:
             attack = self._decide(start, prove="attackable")
             if attack.witness is None:
                 raise RefutedError("a resilient supervisor exists after all")
@@ -185,7 +209,7 @@ class Synthesis:
         small = self.baseline.count(self.baseline.reachable) <= _MOST_LISTED and not parts(self.problem)
         cuts = _MOST_SINGLE_CUTS if small else 0
         while counted != threat.attackable:
-            restriction = restricted(self.baseline, replace(threat, attackable=counted), avoided)
+            restriction = restricted(self.baseline, replace(self.heeded, attackable=counted), avoided)
             if not restriction.initial.satisfiable():
                 return self.blank
             for supervisor in supervisors:
@@ -193,6 +217,8 @@ class Synthesis:
                 if result:
                     return result
             assert after.witness is not None
+            if self._heed(after):
+                continue
             if cuts and not within(state := self._before(after.witness), avoided):
                 avoided, cuts = avoided | state, cuts - 1
             else:
@@ -253,13 +279,7 @@ class Synthesis:
 
 def repairable(baseline: Baseline, threat: Threat) -> bool:
     """Whether synthesis finds a supervisor that withstands a threat, were its attacker reckless."""
-    return not _lost_without_forging(baseline, threat) and restricted(baseline, threat).initial.satisfiable()
-
-
-def _lost_without_forging(baseline: Baseline, threat: Threat) -> bool:
-    """Whether an attacker that could forge wins with its actuators alone, which takes no memory to see."""
-    honest = replace(threat, erases=frozenset(), replaces=frozenset(), inserts=frozenset())
-    return bool(threat.forges and threat.attackable) and not repairable(baseline.without_marking(), honest)
+    return restricted(baseline, threat).initial.satisfiable()
 
 
 def _named(problem: Problem) -> Problem:

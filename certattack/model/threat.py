@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from certattack.errors import ProblemError
@@ -77,6 +77,12 @@ class Threat:
     def perseveres(self) -> bool:
         """Whether it fails if some run leaves damage out of reach."""
         return self.goal == "strong"
+
+    def forging(self, events: frozenset[str]) -> Threat:
+        """The same, with no forgeries of other events than these."""
+        return replace(
+            self, erases=self.erases & events, replaces=self.replaces & events, inserts=self.inserts & events
+        )
 
     def departures(self, observable: frozenset[str]) -> list[str]:
         """How it differs from the paper's attacker on a supervisor that observes these events."""

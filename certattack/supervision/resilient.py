@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping
-from copy import copy
 from functools import cache, cached_property
 
 from certattack.errors import LimitError
@@ -87,11 +86,6 @@ class Baseline:
     def starts(self) -> int:
         """The number of its initial states."""
         return self.space.count(self.initial, self.loop.system.slots)
-
-    def without_marking(self) -> Baseline:
-        """The same closed loop, which a repair may leave blocking."""
-        vars(other := copy(self))["marking"] = False
-        return other
 
     def count(self, states: Set) -> int:
         """How many states of the plant and the supervisor occur in a set."""

@@ -125,10 +125,8 @@ def _harmless(audit: Audit) -> list[Html]:
 def _repair(audit: Audit, repairs: Sequence[Hardening]) -> list[Html]:
     heading = element("h2", "A changed supervisor instead", id="repair")
     if not repairs:
-        return [
-            heading,
-            element("p", "Whether one would do is not known: `certattack harden --restrict` tells."),
-        ]
+        command = element("code", "certattack harden --restrict")
+        return [heading, element("p", "Whether one would do is not known. To search on, run ", command, ".")]
     first, last = repairs[0], repairs[-1]
     if last.outcome != "hardened":
         lead = "None was found." if first.outcome != "impossible" else "None can replace the protection."

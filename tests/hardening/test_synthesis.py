@@ -5,8 +5,8 @@ import pytest
 
 import certattack
 from benchmarks import families
-from certattack import Asset, Damage, FormatError, LimitError, Options
-from certattack.hardening import proofs
+from certattack import Asset, Automaton, Damage, FormatError, LimitError, Options, Problem
+from certattack.hardening import proofs, synthesis
 from certattack.supervision import memory, resilient
 from certattack_encodings.factored.repairs import knowledge
 from tests.support import example, plant_bug, small
@@ -148,16 +148,36 @@ def test_a_memory_that_is_out_of_reach_is_no_answer(monkeypatch):
         restricted(problem.replace(inserts=["u"]))
 
 
-def test_an_attacker_that_need_not_forge_is_found_unstoppable_with_no_memory(monkeypatch):
-    split = memory.Unknown._split
-    monkeypatch.setattr(
-        memory.Unknown,
-        "_split",
-        lambda self, states: pytest.fail("estimated") if self.slots else split(self, states),
+def doors(count, goal):
+    """Each door may be locked only once its sensor has reported it shut. Only the first can jam."""
+    plant, supervisor = [], []
+    for i in range(count):
+        steps = [("open", f"u_shut{i}", "shut"), ("shut", f"c_lock{i}", "locked")]
+        plant.append(Automaton("open", [*steps, ("open", f"c_lock{i}", "jammed")], name=f"door{i}"))
+        supervisor.append(Automaton("open", steps, name=f"logic{i}", alphabet=[e for _, e, _ in steps]))
+    sensors = [f"u_shut{i}" for i in range(count)]
+    return Problem(
+        plant=plant,
+        supervisor=supervisor,
+        damage=Damage(when="door0.jammed"),
+        uncontrollable=sensors,
+        attackable=[],
+        erases=sensors,
+        inserts=sensors,
+        goal=goal,
     )
-    problem = reckless("0 u 1, 1 k bad", uncontrollable=["u"], erases=["u"])
-    result = certattack.harden(problem, restrict=True, advise=False, options=SYNTHESIS)
-    assert (result.outcome, result.certified, result.unavoidable.events) == ("impossible", True, ("u", "k"))
+
+
+@pytest.mark.parametrize("goal", ["risky", "covert"])
+def test_among_many_forged_sensors_only_those_that_attacks_use_are_remembered(goal):
+    result = restricted(doors(14, goal))
+    assert (result.outcome, result.certified, result.cost.gone) == ("hardened", True, ("c_lock0",))
+    assert result.supremal == (goal == "risky")
+
+
+def test_heeding_sensors_one_by_one_agrees_with_the_enumeration(monkeypatch):
+    monkeypatch.setattr(synthesis, "_FEW_SENSORS", -1)
+    assert not certattack.fuzz(seed=3, examples=40, family="repairs").disagreements
 
 
 def test_a_forged_controllable_event_leaves_a_maximal_repair():
