@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from certattack.formats import inline, inline_guarded
@@ -109,7 +109,7 @@ def _tables(
 
 def _inline(problem: Problem, automata: Sequence[Automaton], brackets: str) -> list[str]:
     guarded, lines = problem.guarded, []
-    for part in automata:
+    for part in _defining_once(automata):
         if problem.synthesise and not part.accepting:  # Inline, marking no state would mean marking all.
             table = inline_guarded.dump_table(as_guarded(part).replace(marking=FALSE), brackets)
         elif isinstance(part, GuardedAutomaton):
@@ -120,3 +120,14 @@ def _inline(problem: Problem, automata: Sequence[Automaton], brackets: str) -> l
             table.insert(2, 'name = ""')
         lines += table
     return lines
+
+
+def _defining_once(automata: Sequence[Automaton]) -> Iterator[Automaton]:
+    """Each component of a model carries all its definitions. Conditions find them in any one."""
+    last = None
+    for part in automata:
+        if isinstance(part, GuardedAutomaton) and part.definitions:
+            repeated, last = part.definitions == last, part.definitions
+            yield part.replace(definitions={}) if repeated else part
+        else:
+            yield part

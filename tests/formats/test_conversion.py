@@ -14,7 +14,7 @@ from certattack.model.expressions import FALSE, TRUE, apply, at, const, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable
 from certattack.model.rewriting import needing
 from certattack.supervision.supervisor import Supervisor
-from tests.support import plant_bug, small
+from tests.support import example, plant_bug, small
 
 pytestmark = [
     pytest.mark.usefixtures("folder"),
@@ -266,3 +266,11 @@ def test_the_oracles_catch_an_unfaithful_writer(monkeypatch, oracle, bug):
     assert not caught(1)
     plant_bug(monkeypatch, *bug)
     assert any(map(caught, range(1, 10)))
+
+
+def test_a_problem_file_has_the_definitions_of_a_model_once():
+    problem = certattack.load_problem(example("pumping-station"))
+    text = certattack.dump_problem(problem)
+    name = next(iter(problem.plant[0].definitions))
+    assert text.count(f'definitions."{name}"') <= 2 < len(problem.plant)
+    assert certattack.parse_problem(text).plant[0].definitions == problem.plant[0].definitions
