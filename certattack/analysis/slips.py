@@ -14,6 +14,7 @@ from certattack.errors import LimitError, warn
 from certattack.model.attacker import Attacker
 from certattack.model.damage import is_automaton
 from certattack.model.expressions import atoms
+from certattack.model.hazards import DAMAGE
 from certattack.model.names import quote, show_list, show_string
 from certattack.model.problem import Problem
 from certattack.model.rules import AnyAttacker
@@ -116,19 +117,20 @@ def _doubts(problem: Problem, facts: Facts, vacuous: bool) -> Iterator[str]:
             "the supervisor never disables these attackable events where the plant can do them, "
             f"so there is nothing to force: {show_list(idle, _MOST_NAMES)}"
         )
+    where = "under [damage]" if list(problem.hazards) == [DAMAGE] else "in the hazard's table"
     if overflow := facts.overflowing_event():
         event, variable = map(quote, overflow)
         yield (
             f"forcing {event} can take {variable} out of its range. "
             "The verdict assumes that it then cannot occur.\n"
-            "If that is damage, widen the range and name the new values under [damage]."
+            f"If that is damage, widen the range and name the new values {where}."
         )
     coasts = problem.damage.uncontrollable_reach or problem.threat.persists
     if not coasts and (forced := facts.coasting_event()) is not None:
         yield (
             f"after a forced {quote(forced)}, uncontrollable events alone lead to damage. "
             "The verdict assumes that halting the plant stops them.\n"
-            "If it does not, set `uncontrollable_reach = true` under [damage]."
+            f"If it does not, set `uncontrollable_reach = true` {where}."
         )
 
 

@@ -110,10 +110,10 @@ def _cost(result: Hardening, room: Room) -> list[str]:
     cost = result.cost
     if cost is None or not (result.lost or cost.kept_states < cost.old_states):
         return []
-    text = [
-        "",
-        *paragraph(f"Of the closed loop's {cost.old_states:,} states, {cost.kept_states:,} still occur."),
-    ]
+    kept = f"Of the closed loop's {cost.old_states:,} states, {cost.kept_states:,} still occur"
+    percent = 100 * cost.kept_states // cost.old_states
+    share = f" ({percent or 'under 1'}%)" if cost.old_states >= 1000 else ""
+    text = ["", *paragraph(f"{kept}{share}.")]
     if cost.gone:
         text += paragraph(
             f"Can no longer occur: {show_list(cost.gone, room.items and 3 * room.items)}", "", "  "
