@@ -45,18 +45,22 @@ def proved(
     return Certified(tied, ())
 
 
-def verdict_result(kind: type[C], engine: Engine, finding: Finding, prover: Prover | None) -> C:
-    """The result of `check` or `synth`."""
+def verdict_result(
+    kind: type[C], engine: Engine, finding: Finding, prover: Prover | None, *, evidence: bool = True
+) -> C:
+    """The result of `check` or `synth`. With no `evidence` and no prover, it has no certificate."""
     problem = engine.problem
     if isinstance(finding.attacker, Attacker):
         finding = replace(finding, attacker=without_start_events(finding.attacker, problem))
     foiled = engine.foiled() if finding.verdict == "resilient" else None
-    result = proved(problem, finding, prover, no_damage=finding.verdict == "resilient" and foiled is None)
-    verdict, trusted = result.certificate.verdict, [] if prover else ["the verdict"]
+    no_damage = finding.verdict == "resilient" and foiled is None
+    result = proved(problem, finding, prover, no_damage=no_damage) if prover or evidence else None
+    stated = result.certificate if result else finding
+    verdict, trusted = stated.verdict, [] if prover else ["the verdict"]
     assert verdict is not None
     witness = shown = twin = None
     if verdict == "attackable":
-        witness, shown = shown_run(engine, finding.attacker, result.certificate, "run")
+        witness, shown = shown_run(engine, finding.attacker, stated, "run")
         if finding.shortest and witness.string:
             trusted.append("that no attack has fewer observations")
     elif foiled:
@@ -75,8 +79,8 @@ def verdict_result(kind: type[C], engine: Engine, finding: Finding, prover: Prov
         trace=shown,
         twin=twin,
         sizes=sizes,
-        proofs=result.proofs,
-        certificate=result.certificate,
+        proofs=result.proofs if result else (),
+        certificate=result.certificate if result else None,
         attacker=finding.attacker,
         engine=engine.name,
         shortest=finding.shortest,
@@ -122,10 +126,10 @@ def judgement_result(
 
 
 def shown_run(
-    engine: Engine, attacker: AnyAttacker, certificate: Certificate, key: str
+    engine: Engine, attacker: AnyAttacker, stated: Certificate | Finding, key: str
 ) -> tuple[Witness, Trace]:
     """A run of the evidence. Its witness has what the plant did, and an insertion only if that ends it."""
-    *before, last = moves = [Move(*move) for move in certificate.evidence[key]]
+    *before, last = moves = [Move(*move) for move in stated.evidence[key]]
     events = tuple(move.event for move in before if not move.inserted)
     return Witness(events, last.event, spelt(engine.problem, moves)), trace(engine.arena, attacker, moves)
 

@@ -49,13 +49,12 @@ def _synthesise(source: ProblemSource, certify: bool, full: bool, evidence: bool
     problem, prover = as_problem(source), Prover()
     if full and not problem.normal:
         warn("--full has no effect: the paper's automaton is defined for normal problems only")
+    evidence = evidence or certify or not problem.normal  # A game has its evidence at no cost.
     engine: Engine
     try:
         engine = listing(problem) if problem.normal else choose(problem, thorough=True)
-        engine, finding = ask(
-            engine, lambda engine: engine.strongest(full=full, evidence=certify or evidence)
-        )
-        result = verdict_result(Synthesis, engine, finding, prover if certify else None)
+        engine, finding = ask(engine, lambda engine: engine.strongest(full=full, evidence=evidence))
+        result = verdict_result(Synthesis, engine, finding, prover if certify else None, evidence=evidence)
     except LimitError as error:
         raise LimitError(f"{error}\n{_INSTEAD}" if problem.normal else str(error)) from None
     if result.attacked_events:

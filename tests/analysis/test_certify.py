@@ -58,6 +58,7 @@ def test_a_saved_certificate_is_checked_with_no_search(paper, monkeypatch, tmp_p
 
 
 def test_a_certificate_made_without_a_proof_can_be_proved_later(paper, monkeypatch):
+    assert certattack.synthesise(paper, certify=False).certificate is None
     unproved = certattack.synthesise(paper, certify=False, evidence=True)
     assert unproved.certificate == certattack.synthesise(paper).certificate
     monkeypatch.setattr(Explicit, "judgement", lambda *_: pytest.fail("it searched"))
