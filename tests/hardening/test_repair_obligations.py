@@ -303,6 +303,24 @@ def test_a_requirement_is_not_violated_by_what_the_plant_cannot_do():
     assert "`no-stages`" in outcome(old, Blocked(marking_data(old)))
 
 
+@pytest.mark.parametrize(
+    ("text", "more", "blocks"),
+    [
+        ("0 u 1, 1 a 0, 1 c 2", {}, False),
+        ("0 u 1, 1 a 0, 1 c 2", {"unobservable": ["c"]}, False),
+        ("0 u 1, 1 a 0, 1 c 2", {"erases": ["c"]}, False),
+        ("0 u 1, 1 a 0, 1 c 2", {"erases": ["c"], "attackable": ["c"]}, True),
+        ("0 u 1, 1 a 0, 1 k 2, 2 c 3", {"goal": "persistent"}, False),
+        ("0 u 1, 1 a 0, 1 k 2, 2 c 3", {"goal": "persistent", "attackable": ["c", "k"]}, True),
+    ],
+)
+def test_a_requirement_that_is_violated_has_no_next_state(text, more, blocks):
+    later = automaton("x b y, y c x, y b z, z c x", name="R")
+    old = posed(f"{text}, 5 k 5, 5 b 5", barred="k c", damage=Damage(requirements=[later]), **more)
+    found = outcome(old, Blocked(marking_data(old)))
+    assert found == ["blocked"] if blocks else "`no-stages`" in found
+
+
 def test_an_event_that_is_chosen_may_be_reported_as_another():
     old = posed("0 u 1, 1 a 0, 0 c 2, 2 a bad, 5 k 5", marked="2", replaces=["c", "u"], **OWN)
     assert outcome(old, Blocked(marking_data(old))) == ["blocked"]

@@ -60,11 +60,12 @@ class _Game:
         return Assignment(self.loop.circuit, {slot: {value: TRUE} for slot, value in values})
 
     def _step(self, state: State, step: Step) -> list[State]:
+        """A requirement that the step violates may have no next value. It stays: `hurts` sees the damage."""
         self._spend()
         if (now := self.at(state))(step.occurs) != TRUE:
             return []
         values = zip(self.loop.initial, state, strict=True)
-        return [tuple(next(iter(now.cases(step.values[s]))) if s in step.values else v for s, v in values)]
+        return [tuple(next(iter(now.cases(step.values.get(s, {}))), v) for s, v in values)]
 
     def after(self, states: Iterable[State], steps: dict[str, Step], events: Iterable[str]) -> list[State]:
         return [to for event in events for state in states for to in self.step(state, steps[event])]
