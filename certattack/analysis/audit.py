@@ -14,6 +14,7 @@ from certattack.analysis.audit_results import Audit, Exposure
 from certattack.analysis.cutsets import CutSets, Set, cheapest, in_order
 from certattack.analysis.inputs import ProblemSource, prepared
 from certattack.analysis.saved import CertificateSource, require_problem
+from certattack.analysis.slips import AFTER_HALT
 from certattack.certification.prove import Prover
 from certattack.errors import (
     CertificateError,
@@ -36,6 +37,8 @@ _MOST_RESILIENT = 1_000
 """So many resilient sets, each with its own proof, may go to show that a hazard's list is complete."""
 _BEYOND_ORDER = 64
 """How many steps may go to learn whether `order` leaves any cut set out."""
+_NOT_OF_AN_AUDIT = ("verdict", "judgement", "supremal", "attacker")
+"""What a certificate can claim, and the proof of an audit does not cover."""
 
 
 def audit(
@@ -222,20 +225,22 @@ def _result(cases: Cases, evidence: Mapping[str, Any], prover: Prover | None, st
 
 
 def _with_warnings(result: Audit, cases: Cases) -> Audit:
-    """Warn of an attack on the union, and of slips in a hazard that nothing leads to."""
+    """Warn of an attack on the union or after the halt, and of slips in a hazard that nothing leads to."""
     if result.jointly:
         warn(
             "with that protection no single hazard is attackable, but an attacker can be sure of one of them "
             f"without knowing which. To stop that, also protect {show_list(result.jointly, 8)}."
         )
-    vacuous = [
-        name for name, each in result.hazards.items() if each.attackable is False and cases.vacuous(name)
-    ]
-    return replace(
-        result,
-        hazards={name: replace(each, vacuous=name in vacuous) for name, each in result.hazards.items()},
-        trusted=(*result.trusted, *(f"that the plant cannot reach {quote(name)} at all" for name in vacuous)),
-    )
+    hazards, trusted = dict(result.hazards), list(result.trusted)
+    protected = [*(result.protect or ()), *(result.jointly or ())]
+    for name, each in result.hazards.items():
+        if each.attackable is False and cases.vacuous(name):
+            hazards[name] = replace(each, vacuous=True)
+            trusted.append(f"that the plant cannot reach {quote(name)} at all")
+        elif result.protect is not None and cases.saved_by_halt(name, protected):
+            hazards[name] = replace(each, saved_by_halt=True)
+            trusted.append(AFTER_HALT)
+    return replace(result, hazards=hazards, trusted=tuple(dict.fromkeys(trusted)))
 
 
 def _verify(source: ProblemSource, saved: CertificateSource) -> Audit:
@@ -255,6 +260,9 @@ def _verified(cases: Cases, certificate: Certificate, prover: Prover) -> Audit:
     if "audit" not in certificate.evidence:
         raise CertificateError.of("foreign", "it holds no audit")
     require_problem(certificate, cases.problem.name, cases.fingerprint)
+    beside = [key for key in _NOT_OF_AN_AUDIT if getattr(certificate, key) is not None]
+    if beside := beside + sorted(certificate.evidence.keys() - {"audit", "cases"}):
+        raise CertificateError.of("tampered", f"it has {quote(beside[0])}, which is no part of an audit")
     try:
         result = _result(cases, certificate.evidence, prover, "")
     except (RefutedError, ProblemError, FormatError) as error:

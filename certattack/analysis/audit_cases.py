@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -13,7 +13,7 @@ from certattack.analysis.inputs import united
 from certattack.analysis.proved import shown_run, verdict_result
 from certattack.analysis.results import Check
 from certattack.analysis.saved import saved_verdict
-from certattack.analysis.slips import without_slips
+from certattack.analysis.slips import saved_by_halt, without_slips
 from certattack.arena.base import AnyArena
 from certattack.arena.engine import Engine, Finding
 from certattack.certification.handover import attacker_data, audit_data
@@ -119,6 +119,11 @@ class Cases:
         known = Finding({}, "resilient")
         engine, result = ask(self._engines[hazard], lambda engine: verdict_result(Check, engine, known, None))
         return without_slips(result, engine).vacuous
+
+    def saved_by_halt(self, hazard: str, protected: Iterable[str]) -> bool:
+        """Whether the other assets are known to do damage after the halt, and only then."""
+        engine = self._engine(hazard, Set(self._assets).difference(protected))
+        return saved_by_halt(engine.problem, engine)
 
 
 def _tampered(arena: AnyArena, moves: Sequence[Move]) -> set[str]:

@@ -41,12 +41,14 @@ class Exposure:
         order: No cut set of up to so many assets is left out; None if none at all is.
         attackable: Whether it has a cut set, listed or not; None if that is not known.
         vacuous: The plant cannot reach it, even with no supervisor.
+        saved_by_halt: With the protection, it is known to occur only if the attacker goes on after the halt.
     """
 
     cut_sets: tuple[CutSet, ...]
     order: int | None
     attackable: bool | None
     vacuous: bool = False
+    saved_by_halt: bool = False
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,7 @@ class Audit(Drawable):
             "order": {name: each.order for name, each in hazards},
             "stopped": self.stopped or None,
             "vacuous": any(each.vacuous for _, each in hazards),
+            "saved_by_halt": any(each.saved_by_halt for _, each in hazards),
             "engine": self.engine,
             "proofs": proofs_to_list(self.proofs),
             "trusted": list(self.trusted),

@@ -5,9 +5,11 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
+from certattack.analysis.choose import ask, choose
 from certattack.analysis.results import Check
 from certattack.arena.engine import Engine
 from certattack.errors import LimitError, warn
@@ -20,12 +22,16 @@ from certattack.model.problem import Problem
 from certattack.model.rules import AnyAttacker
 from certattack.model.starts import NARROWED
 from certattack.model.stepping import Table
-from certattack.runtime.options import report
+from certattack.model.threat import Goal
+from certattack.runtime.options import giving_up_after, report
 
 if TYPE_CHECKING:
     from certattack.symbolic.facts import Facts
 
 R = TypeVar("R", bound=Check)
+AFTER_HALT = "that there is an attack after the halt"
+_PATIENCE = 2
+"""The seconds that may go to an attacker with another goal."""
 _MOST_WARNINGS = 5
 _MOST_NAMES, _MOST_CLUES, _MOST_COMPARED = 8, 12, 2_000
 
@@ -34,25 +40,51 @@ def without_slips(result: R, engine: Engine) -> R:
     """The result, with a warning of whatever makes a resilient verdict say less than it seems to."""
     if result.verdict != "resilient":
         return result
-    from certattack.symbolic.facts import Facts  # An attackable problem need not load the diagrams.
-
     report("checking the problem for slips")
     problem = result.problem
     where = f"{problem.source}: " if problem.source else ""
     try:
-        facts = Facts(problem, getattr(engine, "loop", None))
+        facts = _facts(problem, engine)
         if result.trace is None and NARROWED not in problem.trusted and not facts.damage_reachable():
             result = replace(result, vacuous=True, trusted=(*result.trusted, "that the verdict is vacuous"))
             headline = "the verdict is vacuous: the plant cannot reach damage, even with no supervisor."
             warn("\n".join([where + headline, *_clues(problem, facts)[:_MOST_CLUES]]))
         for message in _doubts(problem, facts, result.vacuous):
             warn(where + message)
-        if not (result.trace or result.vacuous or problem.threat.persists) and facts.damage_after_halt():
-            trusted = (*result.trusted, "that there is an attack after the halt")
-            result = replace(result, saved_by_halt=True, trusted=trusted)
+        if not (result.trace or result.vacuous or problem.threat.persists) and _late_damage(facts, engine):
+            result = replace(result, saved_by_halt=True, trusted=(*result.trusted, AFTER_HALT))
     except LimitError as error:
         warn(f"{where}the check for slips, such as damage that cannot be reached, stopped early: {error}")
     return result
+
+
+def saved_by_halt(problem: Problem, engine: Engine | None = None) -> bool:
+    """Whether a resilient problem is soon found to have damage after the halt, and none before it."""
+    with suppress(LimitError), giving_up_after(_PATIENCE):
+        late = not problem.threat.persists and _late_damage(_facts(problem, engine), engine)
+        return late and not (problem.threat.hides and _attackable(problem, engine, "risky"))
+    return False
+
+
+def _late_damage(facts: Facts, engine: Engine | None) -> bool:
+    """Whether a short look finds an attack for the goal persistent. One with forgeries takes an engine."""
+    if facts.damage_after_halt():
+        return True
+    with suppress(LimitError), giving_up_after(_PATIENCE):
+        return bool(facts.problem.forges) and _attackable(facts.problem, engine, "persistent")
+    return False
+
+
+def _attackable(problem: Problem, engine: Engine | None, goal: Goal) -> bool:
+    bolder = problem.under(replace(problem.threat, goal=goal))
+    _, run = ask(engine.under(bolder) if engine else choose(bolder), lambda engine: engine.attack())
+    return run is not None
+
+
+def _facts(problem: Problem, engine: Engine | None) -> Facts:
+    from certattack.symbolic.facts import Facts  # An attackable problem need not load the diagrams.
+
+    return Facts(problem, getattr(engine, "loop", None))
 
 
 def impossible_observations(engine: Engine, attacker: AnyAttacker) -> tuple[str, ...]:

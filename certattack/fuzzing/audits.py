@@ -108,6 +108,8 @@ class _Truth:
                 yield f"the cut sets of {name}"
             if each.attackable not in (None, bool(self.cuts[name])):
                 yield f"whether {name} is attackable"
+            if result.protect is not None and each.saved_by_halt != self._falls(name, result):
+                yield f"whether only the halt saves the plant from {name}"
         if result.protect is not None:
             every = [attack for attacks in self.attacks.values() for attack in attacks]
             if not self._cheapest(result, Assets(), Assets(result.protect), every):
@@ -119,6 +121,13 @@ class _Truth:
                 self._attacks(as_problem(self.problem)),
             ):
                 yield "the joint protection"
+
+    def _falls(self, hazard: str, result: Audit) -> bool:
+        """Whether only an attacker that goes on after the halt gets past the protection."""
+        left = self.everything.difference(result.protect or (), result.jointly or ())
+        problem = self.problem.replace(damage=self.problem.hazards[hazard]).compromising(left)
+        early, late = (problem.under(replace(problem.threat, goal=goal)) for goal in ("risky", "persistent"))
+        return not Explicit(early).attack() and bool(Explicit(late).attack())
 
     def _cheapest(self, result: Audit, given: Assets, chosen: Assets, attacks: list[Assets]) -> bool:
         enough = [more for more in self.sets if self.everything - given - more not in attacks]

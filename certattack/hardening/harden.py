@@ -13,6 +13,7 @@ from certattack.analysis.check import decide
 from certattack.analysis.choose import listing
 from certattack.analysis.inputs import ProblemSource, as_given, as_problem, with_supervisor
 from certattack.analysis.results import Witness
+from certattack.analysis.slips import AFTER_HALT, saved_by_halt
 from certattack.certification.prove import Prover, solving
 from certattack.errors import InputError, LimitError, ProblemError, RefutedError, warn
 from certattack.explicit.loop.compose import compose, tabulate
@@ -94,7 +95,7 @@ def _harden(
             isolation.publish(result)
             with contextlib.suppress(LimitError):  # The outcome stands without the advice.
                 result = replace(result, protect=synthesis.protection())
-        return result
+        return _with_halt(result)
     repair = _Repair(product, most, restrict, None if keep is None else _language(keep, problem))
     with solving():
         result = replace(repair.run(), restrict=restrict)
@@ -102,7 +103,17 @@ def _harden(
         isolation.publish(result)
         for fuller in advice(problem, repair.prover):
             isolation.publish(result := replace(result, advice=fuller))
-    return result
+    return _with_halt(result)
+
+
+def _with_halt(result: Hardening) -> Hardening:
+    """The result, which says so if no attack does damage only because a halt stops the attacker."""
+    if result.problem is None or all(proof.name != "no-damage" for proof in result.proofs):
+        return result
+    isolation.publish(result)
+    if not saved_by_halt(as_problem(result.problem)):
+        return result
+    return replace(result, saved_by_halt=True, unproved=(*result.unproved, AFTER_HALT))
 
 
 def _listed(problem: Problem) -> Product | None:

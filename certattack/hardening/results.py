@@ -107,6 +107,7 @@ class Hardening(Drawable):
         restrict: Whether the closed loop was allowed to shrink.
         unproved: What a synthesis states and has not proved.
         protect: If a synthesis has no repair, the cheapest assets to protect so that it has one.
+        saved_by_halt: The resilient problem is known to fall to an attacker that goes on after the halt.
         notes: What the user should know besides.
     """
 
@@ -131,6 +132,7 @@ class Hardening(Drawable):
     blocking: tuple[str, ...] | None = None
     protect: tuple[str, ...] | None = None
     unproved: tuple[str, ...] = field(default=(), repr=False)
+    saved_by_halt: bool = False
 
     @property
     def supremal(self) -> bool | None:
@@ -198,6 +200,7 @@ class Hardening(Drawable):
                 "hide": list(map(list, advice.hide)),
                 "all_hidings": advice.all_hidings,
             },
+            "saved_by_halt": self.saved_by_halt,
             "notes": list(self.notes),
             "certified": self.certified,
             "trusted": list(self.trusted),

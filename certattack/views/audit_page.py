@@ -118,6 +118,8 @@ def _harmless(audit: Audit) -> list[Html]:
     if not (rest := sorted(audit.problem.exposed.keys() - {*cuts_by_asset(audit), *(audit.jointly or ())})):
         return []
     what = "in no cut set, and so harmless" if audit.complete else "in no cut set that is listed"
+    if audit.complete and any(each.saved_by_halt for each in audit.hazards.values()):
+        what += " as long as a halt stops the attacker"
     summary = element("summary", f"{counted(len(rest), 'asset')} {what}")
     return [element("details", summary, element("p", show_list(rest)), id="harmless")]
 
@@ -141,6 +143,7 @@ def _repair(audit: Audit, repairs: Sequence[Hardening]) -> list[Html]:
         heading,
         element("p", lead, standing),
         element("pre", *lines),
+        *([warning(wording.ONLY_THE_HALT)] if last.saved_by_halt else []),
         element("p", wording.trusted(last.trusted), class_="note"),
     ]
 

@@ -43,6 +43,12 @@ def caveats(audit: Audit, most: int | None = None) -> list[str]:
         notes.append(
             "Whether an attacker can be sure of one of the hazards without knowing which is not known."
         )
+    if late := [name for name, each in audit.hazards.items() if each.saved_by_halt]:
+        notes.append(
+            "This assumes that a halt stops the attacker. One that goes on forcing the unprotected actuators "
+            f"still brings about {show_list(late, most)}. "
+            'Unless a halt cuts them off, audit with goal = "persistent".'
+        )
     if audit.stopped:
         notes.append(f"Incomplete: {audit.stopped}.")
     if audit.protect and not audit.complete:

@@ -27,6 +27,8 @@ def lines(result: Hardening, room: Room) -> list[str]:
         text += paragraph(why_not(result, room))
     if result.problem is None and not result.restrict:
         text += paragraph("A supervisor that allows less may still be resilient: try --restrict.")
+    if result.saved_by_halt:
+        text += paragraph(wording.ONLY_THE_HALT)
     for note in result.notes:
         text += paragraph(f"Note: {note}")
     if result.protect:

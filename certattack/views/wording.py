@@ -16,6 +16,10 @@ from certattack.model.problem import Problem
 from certattack.model.trace import Step, Trace
 
 SOLVER_NAMES = {"z3": "Z3", "cvc5": "cvc5"}
+ONLY_THE_HALT = (
+    "Only the halt saves the plant: an attacker that goes on forcing its actuators afterwards does "
+    'damage. Unless a halt cuts them off, check with goal = "persistent".'
+)
 NO_SUPREMAL = (
     "The problem is not normal, so a supremal attacker need not exist: this one follows one way to "
     "damage, and stays safe off it."
@@ -249,8 +253,7 @@ def _attack(problem: Problem, trace: Trace) -> str:
 def caveats(result: Check) -> list[str]:
     """What a reader should know besides. None of it is part of a proof."""
     notes = {
-        "Only the halt saves the plant: an attacker that goes on forcing its actuators afterwards does "
-        'damage. Unless a halt cuts them off, check with goal = "persistent".': result.saved_by_halt,
+        ONLY_THE_HALT: result.saved_by_halt,
         "The search found no damage in the plant even with no supervisor, so the verdict is vacuous: "
         "check the damage.": result.vacuous,
         "An attack with fewer observations may exist.": result.verdict == "attackable"

@@ -116,6 +116,37 @@ def test_a_verdict_that_rests_on_the_halt_says_so(engine):
 
 
 @pytest.mark.parametrize("engine", ["explicit", "symbolic"])
+def test_the_way_to_the_halt_may_take_a_forgery(engine):
+    plant, supervisor = "0 go 0, 0 full 1, 1 go 2, 2 k 3, 3 k bad", "0 go 0, 0 full 1"
+    problem = small(plant, supervisor, uncontrollable=["full"], erases=["full"], goal="risky")
+    assert check(problem, options=Options(engine=engine)).saved_by_halt
+    assert not check(problem.replace(erases=[]), options=Options(engine=engine)).saved_by_halt
+
+
+@pytest.mark.parametrize("engine", ["explicit", "symbolic"])
+def test_a_protection_that_rests_on_the_halt_says_so(engine):
+    options, assets = Options(engine=engine), {"drive": certattack.Asset(["k"])}
+    problem = small("0 go 0, 0 k 1, 1 k bad, 0 j bad", "0 go 0", attackable=["j", "k"], assets=assets)
+    result = certattack.audit(problem, options=options)
+    assert (result.protect, result.to_dict()["saved_by_halt"]) == (("j",), True)
+    assert "that there is an attack after the halt" in result.trusted
+    page = certattack.report(problem, options=options).html
+    for view in (text(result), certattack.audit_csv(result), page):
+        assert "This assumes that a halt stops the attacker" in view
+    assert "harmless as long as a halt stops the attacker" in page
+    lasting = certattack.audit(problem.replace(goal="persistent"), options=options)
+    assert (lasting.protect, lasting.to_dict()["saved_by_halt"]) == (("drive", "j"), False)
+
+
+@pytest.mark.parametrize("goal", ["risky", "persistent"])
+def test_a_repair_that_rests_on_the_halt_says_so(goal):
+    problem = small("0 go 1, 1 k 2, 2 k bad, 1 on 3, 3 k bad", "0 go 0, 0 on 0", uncontrollable=[], goal=goal)
+    result = certattack.harden(problem, restrict=True)
+    assert (result.outcome, result.kept_states) == ("hardened", 2 if goal == "risky" else 1)
+    assert result.saved_by_halt == ("Only the halt saves the plant" in text(result)) == (goal == "risky")
+
+
+@pytest.mark.parametrize("engine", ["explicit", "symbolic"])
 def test_the_aftermath_leads_on_to_the_hazard(engine):
     options = Options(engine=engine)
     persistent = check(TWICE.replace(goal="persistent"), options=options)
