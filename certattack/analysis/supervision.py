@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 from certattack.analysis.results import proofs_to_list
 from certattack.certification.prove import Proof
 from certattack.model.problem import Problem
+from certattack.model.starts import has_one_start
 
 if TYPE_CHECKING:
     from certattack.supervision.empty import EmptySupervisorError
 
 
 STATES = "the number of states"
+WHICH_STARTS = "which states are the initial ones"
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ class Supervision:
         left = [claim for claim, trusted in claims.items() if trusted and claim not in proved]
         if "supremal" in proved and self.specification.damage and not self.specification.supervisor:
             left.append("supremal for the damage, and not just for its rewriting as components")
-        return (STATES, *left)
+        chosen = [] if all(map(has_one_start, self.specification.automata)) else [WHICH_STARTS]
+        return (STATES, *chosen, *left)
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""

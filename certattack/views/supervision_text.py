@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from certattack.analysis.supervision import STATES, Supervision
+from certattack.analysis.supervision import STATES, WHICH_STARTS, Supervision
 from certattack.model.expressions import TRUE
 from certattack.model.guarded import as_guarded
 from certattack.model.names import counted, printable, show_list
@@ -41,6 +41,7 @@ def lines(result: Supervision, room: Room) -> list[str]:
         )
     if more := [proof.name for proof in result.proofs if proof.name in ("nonblocking", "supremal")]:
         text.append(f"Proved too: it is {' and '.join(more)}.")
-    left = [claim for claim in result.trusted if claim != STATES]
-    claims = f"; that it is {', '.join(left)}" if left else ""
-    return text + paragraph(f"Computed, and not proved: {STATES}{claims}.")
+    facts = [claim for claim in result.trusted if claim in (STATES, WHICH_STARTS)]
+    if left := [claim for claim in result.trusted if claim not in facts]:
+        facts.append(f"that it is {', '.join(left)}")
+    return text + paragraph(f"Computed, and not proved: {'; '.join(facts)}.")

@@ -116,6 +116,18 @@ def test_initial_states_that_cannot_be_kept_are_removed(tank, cli):
         certattack.dump_repair(result, "new.fsm")
 
 
+@pytest.mark.parametrize("hazard", ["heater.on and pump.on and valve.closed", "heater.on and valve.closed"])
+def test_a_start_that_the_diagrams_choose_is_trusted(tank, hazard):
+    tank.write_text(PROBLEM.replace("heater.on and pump.on and valve.closed", hazard))
+    narrowed = TANK.replace("on: edge c_stop", "on: initial; edge c_stop")
+    narrowed += "requirement start: location: initial pump.off; marked; end"
+    for model, chosen in ((TANK, False), (narrowed, True)):
+        (tank.parent / "models/tank.cif").write_text(model)
+        for result in (certattack.harden(tank, restrict=True), certattack.supervise(tank)):
+            assert ("which states are the initial ones" in " ".join(result.trusted)) == chosen
+            assert ("the initial ones" in " ".join(certattack.describe(result).split())) == chosen
+
+
 def test_no_repair_is_proved_from_each_start_that_the_supervisor_allows(tank, monkeypatch):
     model = tank.parent / "models/tank.cif"
     tank.write_text(PROBLEM.replace(" and pump.on", ""))
