@@ -65,9 +65,8 @@ class CertificateError(InputError):
     def of(cls, status: Literal["stale", "foreign", "tampered"], why: str) -> CertificateError:
         """The error for a status and its cause."""
         word = "tampered with or damaged" if status == "tampered" else status
-        error = cls(
-            f"the certificate is {word}: {why}", "Make a new one with --certificate on `synth` or `check`."
-        )
+        remedy = "Make a new one with --certificate on `synth`, `check` or `audit`."
+        error = cls(f"the certificate is {word}: {why}", remedy)
         error.status = status
         return error
 
