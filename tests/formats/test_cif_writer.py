@@ -78,6 +78,21 @@ def test_what_cannot_be_written():
         cif.dump([GuardedAutomaton("s", [Edge("s", "a", "s", at("tank", "full"))], name="S")])
 
 
+@pytest.mark.parametrize(
+    ("value", "misses"),
+    [("max(x, 7)", True), ("min(x, 1)", True), ("abs(y)", True), ("4 + 4", True), ("x + 1", False)],
+)
+def test_a_value_outside_the_range_gets_a_type_that_escet_accepts(value, misses):
+    variables = "disc int[2..5] x; disc int[10..12] y;"
+    text = cif.dump(read(f"event a; plant p: {variables} location: initial; edge a do x := {value}; end"))
+    assert ("else x end" in text) == misses
+
+
+def test_an_automaton_without_states_gets_a_location():
+    [written] = read(cif.dump([Automaton([], [], name="S", alphabet=["a"])]))
+    assert (written.initial, written.events) == ((), ("a",))
+
+
 def test_a_deep_shared_guard_stays_linear():
     variables = [Variable(f"p.x{i}", (False, True), (False,)) for i in range(1500)]
     odd, even = const(False), TRUE

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 
 from certattack.errors import FormatError
 from certattack.formats.foreign.cif.inputs import input_edges, input_name
@@ -14,7 +15,7 @@ from certattack.formats.foreign.losses import dropped
 from certattack.formats.foreign.wmod.domains import Domains, TightDomains
 from certattack.formats.selection import names_used
 from certattack.model.automaton import Automaton
-from certattack.model.expressions import TRUE, Expr, apply, const, postorder, var
+from certattack.model.expressions import TRUE, Expr, Value, apply, const, evaluate, postorder, var
 from certattack.model.guarded import Edge, GuardedAutomaton, Variable, as_guarded, expressions_of, woken
 from certattack.model.names import quote
 from certattack.model.printing import pieces
@@ -65,6 +66,11 @@ class _Writer:
         divisors = [node.args[1] for node in postorder([*roots, *updates]) if node.op in ("div", "mod")]
         # CIF takes a divisor by its type, to which a branch that is never taken could add zero.
         self.settled = {n: self.tight.settled(n) for n in postorder(divisors) if n.op == "if"}
+        named = [(name, values or (NAMELESS,)) for name, values in domains.named.items()]
+        self.samples: list[tuple[dict[str, Value], dict[Expr, Value]]] = [
+            ({name: values[ends[i % 2]] for i, (name, values) in enumerate(named)}, {})
+            for ends in product((0, -1), repeat=2)
+        ]
         on_edges = {e for part in parts if not self._is_input(part) for e in part.events}
         self.shapes = [self._shape(part, on_edges) for part in parts]
         self._place_components()
@@ -207,7 +213,7 @@ class _Writer:
 
     def _locations(self, i: int) -> Iterator[str]:
         part, scope, places = self.parts[i], self.places[i], self.locations[i]
-        leaving: dict[str, list[Edge]] = {state: [] for state in part.states}
+        leaving: dict[str, list[Edge]] = {state: [] for state in part.states or [NAMELESS]}
         for edge in part.edges:
             leaving[edge.source].append(edge)
         initial = set(part.initial)
@@ -229,10 +235,12 @@ class _Writer:
 
     def _update(self, name: str, value: Expr, scope: Place) -> str:
         variable, text = self._show(var(name), scope), self._show(value, scope)
-        held, new = self.domains.named[name], self.domains.of(value)
         # ESCET rejects a value whose range misses the variable's, even on an edge that is never taken.
-        if isinstance(held, range) and isinstance(new, range) and (new[-1] < held[0] or held[-1] < new[0]):
-            text = f"if true : {text} else {variable} end"
+        # However tight its ranges are, they hold these samples.
+        if isinstance(held := self.domains.named[name], range):
+            new = [evaluate(value, state, memo) for state, memo in self.samples]
+            if max(new) < held[0] or held[-1] < min(new):
+                text = f"if true : {text} else {variable} end"
         return f"{variable} := {text}"
 
     def _events(self, events: Iterable[str], scope: Place) -> str:
