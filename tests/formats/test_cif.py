@@ -7,7 +7,7 @@ import pytest
 import certattack
 from certattack import CertattackWarning, InputError, read_automata
 from certattack.formats.foreign import cif
-from certattack.model.expressions import TRUE, at, const, evaluate
+from certattack.model.expressions import FALSE, TRUE, at, const, evaluate
 from certattack.model.solutions import names_in
 from certattack.model.stepping import Table
 from tests.support import EXAMPLES
@@ -88,6 +88,23 @@ def test_a_supervisor_keeps_what_it_says_of_the_start():
     model = read(plant("disc int[0..3] x in any;") + "supervisor s: initial p.x > 1; location: initial; end")
     assert model["p"].variables[0].initial == (0, 1, 2, 3)
     assert [evaluate(model["s"].initially, {"p.x": x}) for x in range(4)] == [False, False, True, True]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "location l;",
+        "initial p.z = 1; location: initial;",
+        "disc bool b; initial b; location: initial;",
+        "disc bool b in any; initial b, not b; location: initial;",
+    ],
+)
+def test_a_supervisor_that_cannot_start_leaves_the_plant_as_it_is(body):
+    text = plant("disc int[0..1] x in any, y in any, z; initial x != y;")
+    model = read(f"{text} supervisor s: {body} end")
+    assert model["p"] == read(text)["p"]
+    s = model["s"]
+    assert s.initially is FALSE or not all([s.initial, *(variable.initial for variable in s.variables)])
 
 
 def test_updates_read_the_state_before():
@@ -262,6 +279,7 @@ CONSTANTS = """
     const real R = 2.5; const string S = "a\\"b"; const list int L = [4, 5, 6]; enum E = one, two;
     type Pair = tuple(int low; E high); const list Pair P = [(1, two)]; const dict(E: real) D = {one: 1e1};
     alg real twice = 2 * R; const set int N = {1, 2};
+    const dict(int: int) NONE = {}; type Real = real; const int LAST = 3;
 """
 
 
@@ -275,6 +293,10 @@ CONSTANTS = """
         ("P[0][low] + switch P[0][high]: case one: 10 case two: 20 end", 21),
         ("floor(D[one] + sqrt(16.0) + pow(2.0, 3) + max(1, 1.5))", 23),
         ("if 2 in N and {1} sub N and not empty(N - {1}): size(N or {3}) else 0 end", 3),
+        ("round(0.49999999999999994) + floor(<Real>7 / 2) + size(<set int>{})", 3),
+        ("if D - {one} = {} and NONE = {1: 2} - [1]: (NONE + {1: 2})[1] else 0 end", 2),
+        ("if LAST < size(L), L[LAST] > 0: L[LAST] else 8 end", 8),
+        ("if (LAST >= size(L) or L[LAST] > 0) and (LAST < size(L) => L[LAST] > 0): 1 else 0 end", 1),
     ],
 )
 def test_constant_expressions_of_any_type(text, value):
@@ -286,10 +308,12 @@ def test_what_only_the_display_uses_is_skipped():
         func real height(int n): return n * 1.5; end
         alg real h = height(p.x) + time; alg string colour = if p.x = 0: "grey" else "green" end;
         group def Gauge(alg real shown): svgout id "a" text value shown; end
-        gauge: Gauge(h); alg int share = 100 div p.x;
+        gauge: Gauge(h); alg int share = 100 div p.x; input real zoom; alg int none = [1][1];
+        func list[if true: 1 else 2 end] int one(): return [1]; end
     """
     assert list(read(text + plant("disc int[0..3] x;"))) == ["p"]
     assert "line 3: a real number" in refusal(text + plant("disc int[0..3] x;", "edge a when h > 1;"))
+    assert "line 5: a real number" in refusal(text + plant("disc int[0..3] x;", "edge a when zoom > 1;"))
 
 
 def test_a_constant_power_may_be_real():

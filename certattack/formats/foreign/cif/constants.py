@@ -10,7 +10,6 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping, Sequence, Sized
-from functools import reduce
 from typing import Any
 
 from lark import Token
@@ -20,7 +19,7 @@ from certattack.formats.foreign.cif.scopes import Block
 from certattack.formats.text import MAX_NESTING
 from certattack.model.expressions import OPERATORS
 from certattack.model.syntax import Mistake, Node
-from certattack.model.typecheck import LARGEST, Step
+from certattack.model.typecheck import LARGEST, Partial, Step
 
 _LONGEST = 100_000
 
@@ -38,12 +37,22 @@ class _Record(tuple[Any, ...]):
     fields: Sequence[str]
 
 
+_EMPTY: frozenset[Any] = frozenset()
+"""`{}`. It is the empty dictionary too, so that equal values are equal here."""
+
+
 def _plus(a: Any, b: Any) -> Any:
-    return a | b if isinstance(a, dict) else a + b
+    return (dict(a) | dict(b)) or _EMPTY if isinstance(a, dict) or a == _EMPTY else a + b
 
 
 def _minus(a: Any, b: Any) -> Any:
-    return {key: value for key, value in a.items() if key not in b} if isinstance(a, dict) else a - b
+    if isinstance(a, dict):
+        return {key: value for key, value in a.items() if key not in b} or _EMPTY
+    return a if a == _EMPTY else a - b
+
+
+def _round(x: float) -> int:
+    return math.floor(x) + (x - math.floor(x) >= 0.5)
 
 
 def _divisor(b: int) -> int:
@@ -62,7 +71,6 @@ def _without(items: tuple[Any, ...], index: int) -> tuple[Any, ...]:
 
 
 _BINARY: Mapping[str, Callable[[Any, Any], Any]] = {
-    "=>": lambda a, b: not a or b,
     "<=>": operator.eq,
     "=": operator.eq,
     "!=": operator.ne,
@@ -93,7 +101,7 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "min": lambda a, b: min(a, b) + 0 * max(a, b),
     "pop": lambda items: (items[0], items[1:]),
     "pow": _power,
-    "round": lambda x: math.floor(x + 0.5),
+    "round": _round,
     "scale": lambda x, low, high, first, last: first + (x - low) / (high - low) * (last - first),
     "sign": lambda x: (x > 0) - (x < 0),
     "size": len,
@@ -107,6 +115,7 @@ _CASTS: Mapping[tuple[type, str], Callable[[Any], Any]] = {
     (str, "boolean"): lambda word: bool(("false", "true").index(word)),
     **dict.fromkeys([(int, "integers"), (float, "real"), (str, "string"), (bool, "boolean")], lambda x: x),
 }
+_CONTAINERS = ("list", "set_type", "dictionary", "tuple")
 _ESCAPES = {"n": "\n", "t": "\t"}
 
 
@@ -145,14 +154,28 @@ class _Evaluation:
             values.append(node and (yield constant(node, self.block, self.scalar)))
         return values
 
+    def chain(self, nodes: Sequence[Node], join: Callable[[Any, Any], Any], decisive: bool) -> Step:
+        """Join the values up to a decisive one: the rest may have none, as in `n > 0 and 1 / n < x`."""
+        [value] = yield from self.all(nodes[:1])
+        for node in nodes[1:]:
+            if value is not decisive:
+                value = _applied(join, [value, *(yield from self.all([node]))], node)
+        return value
+
     def value(self, node: Node) -> Step:
         parts = node.children
         match node.data:
+            case "conjunction":
+                return (yield from self.chain(parts, operator.and_, False))
+            case "disjunction":
+                return (yield from self.chain(parts, operator.or_, True))
+            case "binary" if parts[1] == "=>":
+                return not (yield from self.all(parts[:1]))[0] or (yield from self.all(parts[2:]))[0]
             case "name":
                 return (yield from self._named(parts[0]))
             case "conditional":
                 for guards, branch in zip(parts[1:-1:2], parts[2:-1:2], strict=True):
-                    if all((yield from self.all(guards.children))):
+                    if (yield from self.chain(guards.children, operator.and_, False)):
                         return (yield from self.all([branch]))[0]
                 return (yield from self.all(parts[-1:]))[0]
             case "switch":
@@ -161,18 +184,15 @@ class _Evaluation:
                 if branch is None:
                     raise Mistake(node, "this `switch` does not cover its value", "Add an `else`.")
                 return (yield from self.all([branch]))[0]
+            case "cast":
+                [value] = yield from self.all(parts[1:])
+                return _applied(_cast(value, node, self.block), [value], node)
             case "projection" if parts[1].data == "name":
                 [whole] = yield from self.all(parts[:1])
                 if (field := plain(parts[1].children[0])) in getattr(whole, "fields", ()):
                     return whole[whole.fields.index(field)]
         function, operands = _operation(node)
-        values = yield from self.all(operands)
-        try:
-            return function(*values)
-        except (TypeError, AttributeError):
-            raise Mistake(node, "type error: these values do not fit this operation") from None
-        except (ArithmeticError, LookupError, ValueError):
-            raise Mistake(node, "this operation has no result for these values") from None
+        return _applied(function, (yield from self.all(operands)), node)
 
     def _named(self, name: Token) -> Step:
         if (value := (yield self.scalar(name, self.block))) is not None:
@@ -187,15 +207,21 @@ class _Evaluation:
         return _with_fields((yield constant(node, block, self.scalar)), symbol.node.children[0], typing)
 
 
+def _applied(function: Callable[..., Any], values: Sequence[Any], node: Node) -> Any:
+    try:
+        return function(*values)
+    except (TypeError, AttributeError):
+        raise Mistake(node, "type error: these values do not fit this operation") from None
+    except (ArithmeticError, LookupError, ValueError):
+        raise Partial(node, "this operation has no result for these values") from None
+
+
 def _operation(node: Node) -> tuple[Callable[..., Any], Sequence[Node | None]]:
     """A function that gives the node's value, and its operands."""
     parts = node.children
     match node.data:
         case "number" | "real" | "truth" | "string":
             return lambda: _literal(node.data, parts[0]), ()
-        case "conjunction" | "disjunction":
-            join = operator.and_ if node.data == "conjunction" else operator.or_
-            return lambda *values: reduce(join, values), parts
         case "unary":
             return _UNARY[parts[0]], parts[1:]
         case "binary":
@@ -213,8 +239,6 @@ def _operation(node: Node) -> tuple[Callable[..., Any], Sequence[Node | None]]:
             return operator.getitem, parts
         case "slice":
             return lambda whole, first, last: whole[first:last], parts
-        case "cast":
-            return lambda value: _cast(value, node), parts[1:]
     raise NotConstant(node)
 
 
@@ -224,10 +248,17 @@ def _literal(kind: str, text: Token) -> Any:
     return text == "true" if kind == "truth" else int(text) if kind == "number" else float(text)
 
 
-def _cast(value: Any, node: Node) -> Any:
-    if (convert := _CASTS.get((type(value), node.children[0].data))) is None:
+def _cast(value: Any, node: Node, block: Block) -> Callable[[Any], Any]:
+    wanted = node.children[0]
+    for _ in range(MAX_NESTING):
+        if wanted.data == "named":
+            named = block.expect(wanted.children[0], "type")
+            wanted, block = named.detail, named.block
+    if isinstance(value, tuple | frozenset | dict) and wanted.data in _CONTAINERS:
+        return lambda same: _with_fields(same, wanted, block)
+    if (convert := _CASTS.get((type(value), wanted.data))) is None:
         raise NotConstant(node)
-    return convert(value)
+    return convert
 
 
 def _with_fields(value: Any, declared: Node, block: Block, depth: int = 0) -> Any:

@@ -89,11 +89,12 @@ class _Model:
                     self.definitions[symbol.name] = value.expr
         elif symbol.what == "parameter":
             symbol.block.find(Token("NAME", symbol.name.rpartition(".")[2]))
-        elif symbol.what in ("discrete variable", "input variable"):
+        elif symbol.what == "discrete variable":
             self.options[symbol.name] = self.values[symbol.name] = run(values_of(symbol))
-            if symbol.what == "discrete variable":
-                self._start(symbol.name, symbol.detail, Reading(symbol.block))
-            else:
+            self._start(symbol.name, symbol.detail, Reading(symbol.block))
+        elif symbol.what == "input variable":
+            with contextlib.suppress(Unsupported):  # It too is refused if the behaviour depends on it.
+                self.options[symbol.name] = self.values[symbol.name] = run(values_of(symbol))
                 self._input(symbol)
 
     def _input(self, symbol: Symbol) -> None:
@@ -144,8 +145,9 @@ class _Model:
                 if element.data == "invariants":
                     self._invariants(block, element, inside)
         elif node.data == "inputs":
-            for name in (scope.full(plain(token)) for token in node.children[1].children):
-                edges = input_edges(name, self.values.get(name, ()), NAMELESS)
+            names = (scope.full(plain(token)) for token in node.children[1].children)
+            for name in filter(self.inputs.__contains__, names):
+                edges = input_edges(name, self.values[name], NAMELESS)
                 self.uncontrollable.update(edge.event for edge in edges)
                 self._draft(input_name(name), "plant", edges, role="variable", variables=[name])
 

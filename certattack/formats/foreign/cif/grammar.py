@@ -187,8 +187,8 @@ def _skip_function(start: Token, tokens: Iterator[Token]) -> Token:
     """Skip a function's declaration, and return its name."""
     name = start
     for token in tokens:
-        if token.type == "LPAR":
-            _skip(token, tokens, ("LPAR",), "RPAR")
+        if token.type in ("LPAR", "LSQB"):
+            _skip(token, tokens, (token.type,), token.type.replace("L", "R", 1))
         elif token.type == "COLON":
             break
         else:

@@ -38,9 +38,8 @@ def solve(
     starts = _allowed(options, [holds for scope, holds in said.items() if scope not in others], invariants)
     remains = _Remains(starts)
     theirs = (part for scope, holds in said.items() if scope in others for part in remains.of(holds))
-    starts = _narrowed(starts, [part for part in theirs if in_plant.isdisjoint(names_in(part))])
-    if not all(starts.values()):
-        return starts, {}
+    own = [part for part in theirs if part is not FALSE and in_plant.isdisjoint(names_in(part))]
+    starts = _narrowed(starts, own)
     remains = _Remains(starts)
     left = {scope: apply("and", *parts) for scope, holds in said.items() if (parts := remains.of(holds))}
     ties = apply("and", *left.values(), *(part for holds in invariants for part in remains.of(holds)))
