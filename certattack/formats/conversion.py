@@ -56,6 +56,7 @@ def convert(
     _warn_of_tables(tables, parts, target, synthesise=bool(problem and problem.synthesise))
     _warn_of_alphabets(parts, suffix, problem)
     _warn_of_starts(parts, suffix)
+    _warn_of_channels(contents.components)
     parts = tuple(part if problem and part.kind is None else _marked(part, suffix) for part in parts)
     models.write_automata(parts, target)
     return parts
@@ -182,6 +183,16 @@ def _warn_of_starts(parts: Sequence[Automaton], suffix: str) -> None:
         warn(
             f"a problem takes one initial state from a {suffix} file without guards and variables, "
             f"so it will refuse these, which have several: {show_list(several, 8)}"
+        )
+
+
+def _warn_of_channels(parts: Sequence[Automaton]) -> None:
+    if contested := {
+        event for part in parts if isinstance(part, GuardedAutomaton) for event in part.contested
+    }:
+        warn(
+            f"these channels become plain events: {show_list(contested, 8)}. Where several senders, or "
+            "several receivers, are ready at once, just one took part; in the copy any number of them may."
         )
 
 

@@ -60,6 +60,7 @@ class GuardedAutomaton(Automaton):
         role: Invariants, and variables that belong to no automaton, are components with one location.
             "e needs P" is a self-loop on e with the guard P.
         definitions: Constants, literals and algebraic variables by full name, for use in conditions.
+        contested: The channels on which another automaton may send, or receive, in its place.
     """
 
     edges: tuple[Edge, ...]
@@ -70,6 +71,7 @@ class GuardedAutomaton(Automaton):
     dormant: tuple[Edge, ...]
     role: Role
     definitions: Mapping[str, Expr] = field(compare=False)
+    contested: tuple[str, ...] = field(compare=False)
 
     def __init__(
         self,
@@ -83,14 +85,14 @@ class GuardedAutomaton(Automaton):
         dormant: Iterable[Edge] = (),
         role: Role = "automaton",
         definitions: Mapping[str, Expr] | None = None,
+        contested: Iterable[str] = (),
         **plain: Any,
     ) -> None:
         edges = tuple(dict.fromkeys(edges))
         super().__init__(initial, [(edge.source, edge.event, edge.target) for edge in edges], **plain)
         vars(self).update(edges=edges, variables=tuple(variables), invariant=invariant, marking=marking)
-        vars(self).update(
-            initially=initially, dormant=tuple(dormant), role=role, definitions=definitions or {}
-        )
+        vars(self).update(initially=initially, dormant=tuple(dormant), role=role)
+        vars(self).update(definitions=definitions or {}, contested=tuple(contested))
 
     @cached_property
     def plain(self) -> bool:

@@ -259,6 +259,17 @@ def test_a_choice_on_a_channel_is_not_deterministic(tmp_path, second):
     (tmp_path / "m.cif").write_text(f"uncontrollable int[0..2] c; {' '.join(automata)}")
     with pytest.raises(InputError, match="not deterministic"):
         certattack.supervise(tmp_path / "m.cif", certify=False)
+    with pytest.warns(CertattackWarning, match="these channels become plain events: c. Where several"):
+        certattack.convert(tmp_path / "m.cif", tmp_path / "copy.cif")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_channel_between_two_is_converted_without_loss(tmp_path):
+    ends = (f"plant p{i}: location: initial; marked; edge c{end}; end" for i, end in enumerate("!?"))
+    (tmp_path / "m.cif").write_text(f"controllable void c; {' '.join(ends)}")
+    assert [part.events for part in certattack.convert(tmp_path / "m.cif", tmp_path / "copy.cif")] == [
+        ("c",)
+    ] * 2
 
 
 def test_a_channel_needs_both_ends():

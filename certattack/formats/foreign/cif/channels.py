@@ -39,14 +39,18 @@ class Channel:
             sent = here.fitting(label.children[2], values) if values else TRUE
             self.senders.setdefault(here.block.scope.name, []).append((edge, sent))
 
+    def side(self, automaton: str) -> dict[str, list[Edge]]:
+        """The edges of all that send, if this automaton does, or else of all that receive."""
+        if automaton in self.senders:
+            return {name: [edge for edge, _ in sends] for name, sends in self.senders.items()}
+        return self.receivers
+
     def edges(self, automaton: str, locations: Iterable[str]) -> list[Edge]:
         """The edges of a sender or a receiver."""
-        if automaton in self.senders:
-            side = {name: [edge for edge, _ in sends] for name, sends in self.senders.items()}
-            own = side[automaton]
-        else:
-            side = self.receivers
-            own = [each for edge in side[automaton] for each in self._receiving(edge)]
+        side = self.side(automaton)
+        own = side[automaton]
+        if automaton in self.receivers:
+            own = [each for edge in own for each in self._receiving(edge)]
         others = [_enabled(name, edge) for name, edges in side.items() if name != automaton for edge in edges]
         still = [Edge(place, self.event, place, apply("or", *others)) for place in locations if others]
         return own + still

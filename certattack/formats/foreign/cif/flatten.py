@@ -334,6 +334,8 @@ class _Model:
                     edges = channel.edges(draft["name"], draft["states"])
                     self._count(len(edges))
                     draft["edges"], draft["alphabet"] = draft["edges"] + edges, [*draft["alphabet"], event]
+                    if channel.works and len(channel.side(draft["name"])) > 1:
+                        draft.setdefault("contested", []).append(event)
                 if not channel.works and event in draft["alphabet"]:
                     draft["edges"] = [edge for edge in draft["edges"] if edge.event != event]
                     dead.add(event)
