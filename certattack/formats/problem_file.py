@@ -62,9 +62,9 @@ class _Reader:
         top.require_format(FORMAT)
         for key in ("attacker", "plant", "supervisor", "damage"):
             if key not in top and not (key == "damage" and data.get("hazards")):
-                raise ProblemError(
-                    f"there is no [{key}] table", "Add it; `certattack init` writes a template."
-                )
+                what = "it, or a [hazards.NAME]" if key == "damage" else "it"
+                remedy = f"Add {what}; `certattack init` writes a template."
+                raise ProblemError(f"there is no [{key}] table", remedy)
         events = Table(data.get("events", {}), inline.FLAG_KEYS, "[events]", "events")
         attacker = Table(data["attacker"], _ATTACKER_KEYS, "[attacker]", "attacker")
         if not attacker.data:
