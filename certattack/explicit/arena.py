@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -56,7 +57,9 @@ class Listed(Arena[int, int]):
 
     def possible(self, plant: int) -> dict[str, tuple[int, bool]]:
         if plant not in self._steps:
-            self._step_batch(plant)
+            upcoming = self.states[self._stepped : self._stepped + _BATCH]
+            self._stepped += len(upcoming)
+            self._step_batch([plant, *(other for other, _ in upcoming)])
         return self._steps[plant]
 
     def step(self, plant: int, event: str) -> tuple[int, bool] | None:
@@ -66,13 +69,18 @@ class Listed(Arena[int, int]):
         return self.loop.damage.explain(self.row(plant), self.problem.events.index(event))
 
     def coasts(self, plant: int) -> bool:
-        known, before = self._coasts, defaultdict(list)
+        known, before, waiting = self._coasts, defaultdict(list), dict[int, None]()
 
         def onward(source: int) -> Iterable[int]:
+            if source not in self._steps:
+                self._step_batch([source, *islice(waiting, _BATCH)])
+            waiting.pop(source, None)
             for event, (target, damaging) in self.possible(source).items():
                 if event in self.unstoppable:
                     before[-1 if damaging or known.get(target) else target].append(source)
                     if not damaging and target not in known:
+                        if target not in self._steps:
+                            waiting[target] = None
                         yield target
 
         if plant not in known:
@@ -132,11 +140,9 @@ class Listed(Arena[int, int]):
         [flags] = self.loop.supervisor.commands(np.array([row]))
         return frozenset(self.problem.events[event] for event in np.flatnonzero(flags))
 
-    def _step_batch(self, plant: int) -> None:
-        """Step a plant, and those of the next states too: the damage model works on frontiers."""
-        upcoming = self.states[self._stepped : self._stepped + _BATCH]
-        self._stepped += len(upcoming)
-        batch = list(dict.fromkeys([plant, *(other for other, _ in upcoming if other not in self._steps)]))
+    def _step_batch(self, plants: Iterable[int]) -> None:
+        """Step a plant with those that will be wanted next: the damage model works on frontiers."""
+        batch = [plant for plant in dict.fromkeys(plants) if plant not in self._steps]
         damage, events = self.loop.damage, self.problem.events
         rows = np.frombuffer(b"".join(self._rows[number] for number in batch), np.int32)
         source, event, after = damage.step(rows.reshape(len(batch), -1))
