@@ -126,7 +126,10 @@ def observer(
         members = [clip(_name(arena, state)) for state in sorted(states)[:_MOST_MEMBERS]]
         if len(states) > _MOST_MEMBERS:
             members.append(f"+{len(states) - _MOST_MEMBERS} more")
-        return deciding("{" + ",\n".join(members) + "}", decision)
+        name = "{" + ",\n".join(members) + "}"
+        if attacker:
+            name += f"\nattacker: {clip(strategy.name(owner) or 'idle')}"
+        return deciding(name, decision)
 
     first = strategy.start[1] if attacker else IDLE
     path, labels = [(first, arena.known([0], strategy.decision(first)))], list[str | None]()

@@ -190,11 +190,15 @@ def _depths(diagram: Diagram) -> dict[int, int]:
 
 def _winding(name: str, diagram: Diagram, across: int) -> list[str]:
     """Constraints that lay the states out by their distance from the start, turning after `across`."""
-    ranks: dict[int, list[str]] = {}
+    ranks: dict[int, list[int]] = {}
+    between = Counter(frozenset((arrow.source, arrow.target)) for arrow in diagram.arrows)
     for node, depth in _depths(diagram).items():
         turn, place = divmod(depth, across)
-        ranks.setdefault(across - 1 - place if turn % 2 else place, []).append(f"{name}n{node}")
-    return [f"{{rank=same; {'; '.join(nodes)}}}" for nodes in ranks.values()]
+        rank = ranks.setdefault(across - 1 - place if turn % 2 else place, [])
+        # Within a rank, Graphviz puts the labels of two arrows between the same states on each other.
+        if all(between[frozenset((node, other))] < 2 for other in rank):
+            rank.append(node)
+    return [f"{{rank=same; {'; '.join(f'{name}n{node}' for node in rank)}}}" for rank in ranks.values()]
 
 
 def _cluster(name: str, diagram: Diagram, highlight: bool, free_side: str) -> list[str]:

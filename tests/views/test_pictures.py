@@ -100,7 +100,17 @@ def test_states_that_differ_in_what_the_supervisor_believes_look_different(what)
     problem = small("0 a 1, 1 b 2, 2 c 0, 1 k bad", "0 a 0, 0 b 0, 0 c 0", erases=["a", "b", "c"])
     labels = re.findall(r'd0n\d+ \[id="\w+", label="([^"]*)"', certattack.draw(problem, what).dot)
     assert any("thinks" in label for label in labels)
-    assert what == "observer" or len(set(labels)) == len(labels) > 4
+    assert len(set(labels)) == len(labels) > 4
+
+
+def test_states_that_are_joined_both_ways_do_not_share_a_rank():
+    dot = certattack.draw(example("forged-level"), "observer").dot
+    arrows = set(re.findall(r"(d0n\d+) -> (d0n\d+)", dot))
+    ranks = [set(rank.split("; ")) for rank in re.findall(r"{rank=same; (.*)}", dot)]
+    twice = [{a, b} for a, b in arrows if a != b and (b, a) in arrows]
+    assert ranks
+    assert twice
+    assert not any(pair <= rank for pair in twice for rank in ranks)
 
 
 def test_tikz_has_named_nodes_and_edges(paper):
