@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from certattack.analysis.choose import ask, choose
 from certattack.analysis.results import Check
+from certattack.arena.base import parts
 from certattack.arena.engine import Engine
 from certattack.errors import LimitError, warn
 from certattack.model.attacker import Attacker
@@ -67,11 +68,11 @@ def saved_by_halt(problem: Problem, engine: Engine | None = None) -> bool:
 
 
 def _late_damage(facts: Facts, engine: Engine | None) -> bool:
-    """Whether a short look finds an attack for the goal persistent. One with forgeries takes an engine."""
+    """Whether a short look finds a persistent attack. One that starts unnoticed takes an engine."""
     if facts.damage_after_halt():
         return True
     with suppress(LimitError), giving_up_after(_PATIENCE):
-        return bool(facts.problem.forges) and _attackable(facts.problem, engine, "persistent")
+        return parts(facts.problem) and _attackable(facts.problem, engine, "persistent")
     return False
 
 

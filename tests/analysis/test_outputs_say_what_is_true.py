@@ -124,6 +124,12 @@ def test_the_way_to_the_halt_may_take_a_forgery(engine):
 
 
 @pytest.mark.parametrize("engine", ["explicit", "symbolic"])
+def test_the_way_to_the_halt_may_take_a_hidden_actuator(engine):
+    problem = small("0 k 1, 1 go 2, 2 k bad", unobservable=["k"])
+    assert check(problem, options=Options(engine=engine)).saved_by_halt
+
+
+@pytest.mark.parametrize("engine", ["explicit", "symbolic"])
 def test_a_protection_that_rests_on_the_halt_says_so(engine):
     options, assets = Options(engine=engine), {"drive": certattack.Asset(["k"])}
     problem = small("0 go 0, 0 k 1, 1 k bad, 0 j bad", "0 go 0", attackable=["j", "k"], assets=assets)
