@@ -18,6 +18,11 @@ STATES = "the number of states"
 WHICH_STARTS = "which states are the initial ones"
 
 
+def trusted_starts(problem: Problem) -> list[str]:
+    """What is trusted because the diagrams, and not the model's text, say where a proof starts."""
+    return [] if all(map(has_one_start, problem.automata)) else [WHICH_STARTS]
+
+
 @dataclass(frozen=True)
 class Supervision:
     """A synthesised supervisor, or why there is none.
@@ -65,8 +70,7 @@ class Supervision:
         left = [claim for claim, trusted in claims.items() if trusted and claim not in proved]
         if "supremal" in proved and self.specification.damage and not self.specification.supervisor:
             left.append("supremal for the damage, and not just for its rewriting as components")
-        chosen = [] if all(map(has_one_start, self.specification.automata)) else [WHICH_STARTS]
-        return (STATES, *chosen, *left)
+        return (STATES, *trusted_starts(self.specification), *left)
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""

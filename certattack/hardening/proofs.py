@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import chain
 
 from certattack.analysis.inputs import united
-from certattack.analysis.supervision import WHICH_STARTS
+from certattack.analysis.supervision import trusted_starts
 from certattack.certification.prove import Prover
 from certattack.errors import LimitError
 from certattack.formats.problem_file import parse_problem
@@ -96,7 +96,7 @@ def from_all_starts(result: Hardening, baseline: Baseline) -> Hardening:
         result = replace(
             result, notes=("That is from one of the initial states; none of the others can stay either.",)
         )
-    result = replace(result, unproved=(*result.unproved, *_chosen(baseline)))
+    result = replace(result, unproved=(*result.unproved, *trusted_starts(baseline.problem)))
     if baseline.starts > _MOST_STARTS:
         return replace(result, proofs=(), unproved=(*result.unproved, "that no initial state can stay"))
     return replace(result, proofs=tuple(dict.fromkeys(result.proofs)))
@@ -124,13 +124,8 @@ def _compared(
     old, new = (_pinned(p, baseline, starts) for p in (baseline.problem, united(result.problem)))
     shown = prover.prove_successor(old, new, evidence.data, claims, marking=baseline.marking)
     others = [OTHER_STARTS] if baseline.starts > 1 else []
-    unproved = (*result.unproved, *_chosen(baseline), *others)
+    unproved = (*result.unproved, *trusted_starts(baseline.problem), *others)
     return replace(result, proofs=result.proofs + shown, unproved=unproved)
-
-
-def _chosen(baseline: Baseline) -> list[str]:
-    """What is trusted because the diagrams, and not the model's text, say where a proof starts."""
-    return [] if all(map(has_one_start, baseline.problem.automata)) else [WHICH_STARTS]
 
 
 def _pinned(problem: Problem, baseline: Baseline, starts: Set) -> Problem:
